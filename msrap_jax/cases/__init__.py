@@ -1,0 +1,1 @@
+"""The bundled problems. Each file's first lines say where its figures come from."""

@@ -1,0 +1,1 @@
+"""What a problem is, and its validation. No JAX, no files."""

@@ -1,0 +1,187 @@
+"""A type of component in the catalogue: its states, its price and what it uses."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.faults import Faults, brief, fault, warn
+from msrap_jax.problem.values import (
+    Amounts,
+    Number,
+    assign,
+    chance,
+    decimal,
+    is_list,
+    label,
+    listed,
+    plain,
+    whole,
+)
+
+SUM_TOLERANCE = Decimal("0.001")
+_FLOAT_NOISE = Decimal("1e-15")
+
+
+@dataclass(frozen=True, init=False)
+class Discount:
+    """From `from_units` units of a type, every one of them costs `cost`."""
+
+    from_units: int
+    cost: Decimal
+
+    def __init__(self, from_units: int, cost: Number) -> None:
+        faults = Faults()
+        with faults.caught():
+            assign(self, from_units=whole(from_units, "a discount's 'from'", least=1))
+        with faults.caught():
+            assign(self, cost=decimal(cost, "a discount's cost"))
+        faults.raise_any()
+
+
+@dataclass(frozen=True, init=False)
+class ComponentType:
+    """One entry of the catalogue.
+
+    Give `capacity` and `probability` as lists with an entry for each state, or one `capacity` (the
+    other state delivers nothing) with its `availability`.
+
+    >>> pump = ComponentType("A", cost=65, capacity=1.3, availability=0.9, discounts=[(3, 58)])
+    >>> pump.price(2), pump.price(3)
+    (Decimal('65'), Decimal('58'))
+    """
+
+    name: str
+    cost: Decimal
+    weight: Decimal
+    resources: Mapping[str, Decimal]
+    capacity: tuple[Decimal, ...]
+    probability: tuple[Decimal, ...] | None
+    availability: Decimal | None
+    discounts: tuple[Discount, ...]
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        cost: Number,
+        capacity: Number | Sequence[Number],
+        probability: Sequence[Number] | None = None,
+        availability: Number | None = None,
+        weight: Number = 0,
+        resources: Mapping[str, Number] | None = None,
+        discounts: Sequence[Discount | tuple[int, Number]] = (),
+    ) -> None:
+        faults = Faults()
+        with faults.caught():
+            assign(self, name=label(name))
+        with faults.caught(f"type {name!r}" if hasattr(self, "name") else ""):
+            for field, check, value in (
+                ("cost", decimal, cost),
+                ("weight", decimal, weight),
+                ("resources", _resources, {} if resources is None else resources),
+                ("discounts", _discounts, discounts),
+                ("capacity", _capacities, capacity),
+            ):
+                with faults.caught():
+                    assign(self, **{field: check(value, field)})
+            for field, check, given in (
+                ("probability", _probabilities, probability),
+                ("availability", chance, availability),
+            ):
+                with faults.caught():
+                    assign(self, **{field: None if given is None else check(given, field)})
+            self._check_states()
+        faults.raise_any()
+
+    def _check_states(self) -> None:
+        # A field that failed its own check is absent, and has been reported.
+        given = [key for key in ("probability", "availability") if getattr(self, key, True) is not None]
+        if len(given) != 1:
+            found = f"both {given[0]} and {given[1]} are given" if given else "no state has a probability"
+            raise fault(f"{found}; give one of probability and availability")
+        if not hasattr(self, "capacity") or not hasattr(self, given[0]):
+            return
+        count = len(self.capacity)
+        if given[0] == "probability":
+            if (entries := len(getattr(self, given[0]))) != count:
+                raise fault(f"capacity has {count} states and {given[0]} has {entries}; give one for each")
+        elif count != 1:
+            raise fault(f"{given[0]} goes with one capacity, not {count}; for several give probability")
+
+    @cached_property
+    def states(self) -> tuple[tuple[Decimal, Fraction], ...]:
+        """(capacity, probability) of each state. The probabilities sum to exactly 1."""
+        if self.probability is not None:
+            capacities, weights = self.capacity, [Fraction(p) for p in self.probability]
+        else:
+            up = Fraction(self.availability or 0)
+            capacities, weights = (*self.capacity, Decimal(0)), [up, 1 - up]
+        total = sum(weights)
+        return tuple((c, w / total) for c, w in zip(capacities, weights, strict=True))
+
+    def price(self, units: int) -> Decimal:
+        """What each unit costs when this many are bought."""
+        reached = [discount.cost for discount in self.discounts if discount.from_units <= units]
+        return reached[-1] if reached else self.cost
+
+    def use(self, resource: str, units: int = 1) -> Decimal:
+        """How much of a resource (cost and weight included) each of this many units takes."""
+        if resource == "cost":
+            return self.price(units)
+        return self.weight if resource == "weight" else self.resources.get(resource, Decimal(0))
+
+
+def _resources(given: object, key: str) -> Amounts:
+    amounts = Amounts(given, key)
+    for name in amounts:
+        if name.lower() in ("cost", "weight"):
+            raise fault(f"{key} holds {name!r}; give {name.lower()} as a key of the type itself")
+    return amounts
+
+
+def _discounts(given: object, key: str) -> tuple[Discount, ...]:
+    faults = Faults()
+    by_start: dict[int, Discount] = {}
+    for entry in listed(given, key):
+        with faults.caught():
+            if not isinstance(entry, Discount):
+                if not is_list(entry) or len(entry) != 2:
+                    raise fault(f"a discount needs a count and a price, not {brief(entry)}")
+                entry = Discount(*entry)
+            if by_start.setdefault(entry.from_units, entry) != entry:
+                raise fault(f"two discounts start from {entry.from_units} units; keep one")
+    faults.raise_any()
+    return tuple(by_start[start] for start in sorted(by_start))
+
+
+def _per_state(given: object, key: str, check: Callable[[object, str], Decimal]) -> tuple[Decimal, ...]:
+    entries = listed(given, key)
+    if not entries:
+        raise fault(f"{key} is empty; give one entry for each state")
+    ceilings.check_ceiling(len(entries), ceilings.STATES, "states")
+    faults, values = Faults(), []
+    for entry in entries:
+        with faults.caught():
+            values.append(check(entry, key))
+    faults.raise_any()
+    return tuple(values)
+
+
+def _capacities(given: object, key: str) -> tuple[Decimal, ...]:
+    return _per_state(given if is_list(given) else [given], key, decimal)
+
+
+def _probabilities(given: object, key: str) -> tuple[Decimal, ...]:
+    if not is_list(given):
+        raise fault(f"{key} must be a list with an entry for each state; for two states give availability")
+    values = _per_state(given, key, chance)
+    total = sum(values, Decimal(0))
+    if abs(total - 1) > SUM_TOLERANCE:
+        mend = "add the missing state (often capacity 0), or " if total < 1 else ""
+        raise fault(f"the probabilities sum to {plain(total)}, not 1; {mend}correct them")
+    if abs(total - 1) > _FLOAT_NOISE:
+        warn(f"the probabilities sum to {plain(total)}; they were rescaled to sum to 1")
+    return values

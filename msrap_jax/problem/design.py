@@ -1,0 +1,139 @@
+"""One design in the user's own names: reading it, checking it and writing it."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
+from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.values import is_list, listed, whole
+
+Design = Any
+"""Text such as 'S1=2xB S2=1xA', rows of counts, or {subsystem: {type: count}}."""
+
+_SEPARATORS = " \t\r\n,;"
+_COUNT = re.compile(r"\s*(\d{1,9})\s*[xX×*]\s*")
+_NOTHING = re.compile(r"\s*(none|0)(?=$|[\s,;])")
+_PLUS = re.compile(r"\s*\+")
+
+
+def design_units(problem: Problem, design: Design) -> np.ndarray:
+    """The checked `units[subsystem, type]` matrix of a design given in any accepted form."""
+    with within("design"):
+        if isinstance(design, str):
+            design = _from_text(problem, design.strip())
+        if isinstance(design, Mapping):
+            design = _from_names(problem, design)
+        rows = listed(design.tolist() if hasattr(design, "tolist") else design, "it")
+        if len(rows) != len(problem.subsystems):
+            raise fault(f"it has {len(rows)} rows, and the problem has {len(problem.subsystems)} subsystems")
+        units = np.zeros(problem.shape, np.int64)
+        faults = Faults()
+        for index, (subsystem, row) in enumerate(zip(problem.subsystems, rows, strict=True)):
+            with faults.caught(f"subsystem {subsystem.name!r}"):
+                units[index, : len(subsystem.types)] = _checked_row(subsystem, row, problem.mixing)
+        faults.raise_any()
+        return units
+
+
+def _checked_row(subsystem: Subsystem, row: Any, mixing: bool) -> list[int]:
+    size = len(subsystem.types)
+    if not is_list(row):
+        raise fault(f"give a list with a count for each of its {size} types, not {brief(row)}")
+    counts = [whole(count, "a count") for count in row]
+    if len(counts) < size or any(counts[size:]):
+        raise fault(f"it has {size} types, and the row has {len(counts)} counts")
+    if not subsystem.min_units <= sum(counts) <= subsystem.max_units:
+        raise fault(f"it holds {sum(counts)} units, outside {subsystem.min_units} to {subsystem.max_units}")
+    if not mixing and sum(map(bool, counts)) > 1:
+        raise fault("it holds several types, and the problem does not allow mixing")
+    return counts[:size]
+
+
+def _from_names(problem: Problem, design: Mapping[str, Any]) -> list[list[Any]]:
+    faults = Faults()
+    types = {subsystem.name: [kind.name for kind in subsystem.types] for subsystem in problem.subsystems}
+    for name, counts in design.items():
+        if name not in types:
+            faults.add(f"there is no subsystem {brief(name)}; {suggestion(name, types)}")
+        elif not isinstance(counts, Mapping):
+            faults.add(f"subsystem {name!r} needs a map of type names to counts, not {brief(counts)}")
+        else:
+            for kind in (kind for kind in counts if kind not in types[name]):
+                faults.add(f"subsystem {name!r} has no type {brief(kind)}; {suggestion(kind, types[name])}")
+    faults.raise_any()
+    return [[design.get(name, {}).get(kind, 0) for kind in kinds] for name, kinds in types.items()]
+
+
+def _from_text(problem: Problem, text: str) -> Design:
+    by_name = {subsystem.name: subsystem for subsystem in problem.subsystems}
+    if text.startswith("[") and not _leading(text, by_name, r"\s*="):
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise fault(f"{brief(text)} is not a list of rows such as [[0,2],[1,0]] ({error})") from None
+    design: dict[str, dict[str, int]] = {}
+    while text := text.lstrip(_SEPARATORS):
+        name = _leading(text, by_name, r"\s*=")
+        if not name:
+            word, equals, _ = text.partition("=")
+            if equals:
+                raise fault(f"there is no subsystem {brief(word.strip())}; {suggestion(word, by_name)}")
+            raise fault(f"cannot read {brief(text)}; write subsystem=COUNTxTYPE, such as S1=2xB")
+        if name in design:
+            raise fault(f"subsystem {name!r} is named twice; join its types with +")
+        with within(f"subsystem {name!r}"):
+            design[name], text = read_holding(by_name[name], text[len(name) :].lstrip()[1:])
+    return design
+
+
+def _leading(text: str, names: Any, follower: str) -> str | None:
+    """The longest name that opens the text. Names may hold spaces and signs, so text is not split first."""
+    ahead = re.compile(follower)
+    for fold in (str, str.lower):
+        fits = [
+            name for name in names if fold(text[: len(name)]) == fold(name) and ahead.match(text, len(name))
+        ]
+        if fits:
+            return max(fits, key=len)
+    return None
+
+
+def read_holding(subsystem: Subsystem, text: str) -> tuple[dict[str, int], str]:
+    """Read '2xA+1xB' from the start of the text. Returns the counts and the rest of the text."""
+    names = [kind.name for kind in subsystem.types]
+    counts: dict[str, int] = {}
+    while count := _COUNT.match(text):
+        text = text[count.end() :]
+        name = _leading(text, names, r"$|[\s,;+]")
+        if not name:
+            word = re.split(r"[\s,;+]", text)[0]
+            raise fault(f"it has no type {brief(word)}; {suggestion(word, names)}")
+        counts[name] = counts.get(name, 0) + int(count[1])
+        text = text[len(name) :]
+        if not (plus := _PLUS.match(text)):
+            return counts, text
+        text = text[plus.end() :]
+    if not counts and (nothing := _NOTHING.match(text)):
+        return counts, text[nothing.end() :]
+    raise fault(f"cannot read {brief(text)}; write COUNTxTYPE, such as 2x{names[0]}")
+
+
+def holding_text(subsystem: Subsystem, counts: Any) -> str:
+    held = zip(subsystem.types, counts, strict=False)
+    return "+".join(f"{count}x{kind.name}" for kind, count in held if count) or "none"
+
+
+def design_text(problem: Problem, units: np.ndarray) -> str:
+    """The text form that `design_units` reads back."""
+    rows = zip(problem.subsystems, np.asarray(units).tolist(), strict=True)
+    return " ".join(f"{subsystem.name}={holding_text(subsystem, row)}" for subsystem, row in rows)
+
+
+def ragged(problem: Problem, units: np.ndarray) -> list[list[int]]:
+    """Rows of counts, each as long as its own subsystem's list of types."""
+    rows = zip(problem.subsystems, np.asarray(units).tolist(), strict=True)
+    return [row[: len(subsystem.types)] for subsystem, row in rows]
