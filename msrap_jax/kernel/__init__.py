@@ -1,0 +1,1 @@
+"""UGF algebra, option tables and the batch evaluator."""

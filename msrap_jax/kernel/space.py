@@ -1,0 +1,82 @@
+"""How designs are encoded, and the moves on a gene that stay inside the problem's ranges."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from msrap_jax.kernel.draws import below, uniform
+from msrap_jax.problem.system import Problem
+
+
+class SingleTypeSpace(NamedTuple):
+    """One type to a subsystem. A gene is the number of an option, counting by type and then by count."""
+
+    subsystems: Any
+    """How many subsystems are real; any others are padding."""
+    least: Any
+    """[subsystem]: the fewest units."""
+    options: Any
+    """[subsystem]: how many options it has."""
+    first: Any
+    """[subsystem, type]: the number of the type's first option, or `options` if it has none."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> "SingleTypeSpace":
+        sizes = np.zeros(problem.shape, np.int32)
+        for i, subsystem in enumerate(problem.subsystems):
+            sizes[i, : len(subsystem.types)] = np.maximum(
+                np.array(subsystem.type_caps) - subsystem.min_units + 1, 0
+            )
+        ends = sizes.cumsum(axis=1, dtype=np.int32)
+        least = np.array([subsystem.min_units for subsystem in problem.subsystems], np.int32)
+        return cls(np.int32(len(sizes)), least, ends[:, -1], ends - sizes)
+
+    @property
+    def design_shape(self) -> tuple[int, ...]:
+        return self.least.shape
+
+    def draw(self, seed: Array, stream: int, subsystem: Array) -> Array:
+        """A uniformly random gene for each of these subsystem numbers."""
+        return below(uniform(seed, stream, subsystem.shape), self.options[subsystem])
+
+    def redraw(self, seed: Array, stream: int, subsystem: Array) -> Array:
+        """The genes that mutation and improvisation bring in."""
+        return self.draw(seed, stream, subsystem)
+
+    def shift(self, seed: Array, stream: int, genes: Array, step: Array) -> tuple[Array, Array]:
+        """Move each gene's count by `step`. Returns the genes, and which of them are still in range."""
+        moved = genes.astype(jnp.int32) + step
+        return moved, self.holds(moved) & (self._kind(moved) == self._kind(genes))
+
+    def holds(self, genes: Array) -> Array:
+        return (genes >= 0) & (genes < self.options)
+
+    def _kind(self, genes: Any) -> Any:
+        return (genes[..., None] >= self.first[:, 1:]).sum(axis=-1, dtype=np.int32)
+
+    def kind_and_count(self, genes: Any) -> tuple[Any, Any]:
+        """Works on NumPy and JAX arrays alike, as `decode` and `encode` do."""
+        kind = self._kind(genes)
+        return kind, genes - self.first[np.arange(len(self.least)), kind] + self.least
+
+    def decode(self, genes: Any) -> Any:
+        kind, count = self.kind_and_count(genes)
+        return (kind[..., None] == np.arange(self.first.shape[1], dtype=np.int32)) * count[..., None]
+
+    def encode(self, units: Any) -> tuple[Any, Any]:
+        """The genes, and which of them are in range."""
+        count = units.sum(axis=-1)
+        kind = ((units != 0) * np.arange(units.shape[-1], dtype=np.int32)).max(axis=-1)
+        genes = self.first[np.arange(len(self.least)), kind] + count - self.least
+        alone = (units != 0).sum(axis=-1) <= 1
+        return genes, alone & (count >= self.least) & (genes < self.options) & (self._kind(genes) == kind)
+
+
+Space = SingleTypeSpace
+
+
+def every_gene(space: Space, count: int) -> Array:
+    """[design, subsystem]: the subsystem numbers with which `draw` makes `count` whole designs."""
+    return jnp.broadcast_to(jnp.arange(len(space.least)), (count, len(space.least)))

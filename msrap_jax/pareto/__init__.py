@@ -1,0 +1,1 @@
+"""Dominance, ranking, crowding and the front."""

@@ -1,0 +1,88 @@
+"""Scored designs on the host, and the front among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import jax
+import numpy as np
+
+from msrap_jax.kernel.evaluate import evaluate
+from msrap_jax.kernel.model import Model
+from msrap_jax.kernel.scores import Scores
+from msrap_jax.pareto.dominance import failure_odds, front_indices
+
+# One block size for every call: the kernel compiles once, and a design always gets the same bits.
+_BLOCK = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Designs and their scores as NumPy arrays, a row to a design. A solver's front is by rising cost."""
+
+    units: np.ndarray
+    """[design, subsystem, type]"""
+    cost: np.ndarray
+    weight: np.ndarray
+    availability: np.ndarray
+    unavailability: np.ndarray
+    feasible: np.ndarray
+    resources: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, rows: Any) -> "Front":
+        """Some rows, by slice, mask or indices. One index gives a front of one design."""
+        rows = [rows] if isinstance(rows, int | np.integer) else rows
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        return Front(**jax.tree.map(lambda values: values[rows], parts))
+
+    def __repr__(self) -> str:
+        if not len(self):
+            return "<Front of 0 designs>"
+        return (
+            f"<Front of {len(self)} designs: cost {self.cost.min():g} to {self.cost.max():g}, "
+            f"availability {self.availability.min():.6g} to {self.availability.max():.15g}>"
+        )
+
+    @property
+    def odds(self) -> np.ndarray:
+        return failure_odds(self.availability, self.unavailability)
+
+    def nondominated(self, objectives: Sequence[str] = ("cost",)) -> "Front":
+        """The front among these designs: feasible, non-dominated, one to a point, by rising cost."""
+        odds = np.where(self.feasible, self.odds, np.inf)
+        return self[front_indices(self.cost, self.weight, odds, weight_counts="weight" in objectives)]
+
+
+def host_scores(model: Model, designs: np.ndarray) -> Scores:
+    """Scores as NumPy arrays, with availability and unavailability made to sum to 1."""
+    padded = np.zeros((max(1, -(-len(designs) // _BLOCK)) * _BLOCK, *designs.shape[1:]), model.gene_dtype)
+    padded[: len(designs)] = designs
+    blocks = [evaluate(model, padded[start : start + _BLOCK]) for start in range(0, len(padded), _BLOCK)]
+    return consistent(jax.tree.map(lambda *parts: np.concatenate(parts)[: len(designs)], *blocks))
+
+
+def consistent(scores: Any) -> Any:
+    """The smaller of availability and unavailability is the more accurate, so it sets the other."""
+    high = scores.availability > 0.5
+    return scores._replace(
+        availability=np.where(high, 1 - scores.unavailability, scores.availability),
+        unavailability=np.where(high, scores.unavailability, 1 - scores.availability),
+    )
+
+
+def scored(model: Model, designs: np.ndarray) -> Front:
+    """Every one of these encoded designs, in the order given."""
+    scores: Any = host_scores(model, designs)
+    space = jax.device_get(model.space)
+    return Front(
+        units=space.decode(designs.astype(np.int32)).astype(np.int32, copy=False),
+        cost=scores.cost,
+        weight=scores.weight,
+        availability=scores.availability,
+        unavailability=scores.unavailability,
+        feasible=scores.feasible,
+        resources=scores.resources,
+    )
