@@ -1,0 +1,152 @@
+"""The one loop that runs every algorithm: `lax.scan` over generations, vmapped over seeds.
+
+The scan runs a block of generations at a time. Between blocks the host folds what was evaluated into
+the archive, reports progress, and can stop. A generation's key depends only on the seed and its number,
+so where the blocks end changes nothing.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from msrap_jax.kernel.model import Model
+from msrap_jax.kernel.precision import with_x64
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.watch import Watch
+from msrap_jax.search.algorithms import Algorithm
+from msrap_jax.search.archive import Archive, Candidates
+from msrap_jax.search.history import History
+
+_LONGEST_BLOCK = 250
+_BLOCK_BYTES = 2**21
+_BLOCK_SECONDS = 0.5
+
+
+class Run(NamedTuple):
+    """What one seed found, as encoded designs."""
+
+    front: np.ndarray
+    population: np.ndarray
+    history: History
+
+
+class _Progress(NamedTuple):
+    """Replaced whole after each block, so that Ctrl-C never meets it half updated."""
+
+    done: int
+    state: Any
+    archives: list[Archive]
+    evaluations: list[np.ndarray]
+
+
+def _record(state: Any) -> tuple[Candidates, Array]:
+    scores = state.scores
+    odds = jnp.where(scores.feasible, scores.unavailability / scores.availability, jnp.inf)
+    return Candidates(state.evaluated, scores.cost, scores.weight, odds), state.evaluations
+
+
+def _over_seeds(function: Callable[..., Any], *batched: Any) -> Any:
+    """`vmap`, except for a single seed, which compiles to much faster code without it."""
+    if len(batched[0]) > 1:
+        return jax.vmap(function)(*batched)
+    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], batched)))
+
+
+@partial(jax.jit, static_argnums=0)
+def first_generation(init: Callable[..., Any], seeds: Array, model: Model, params: Any) -> Any:
+    def one(seed: Array) -> Any:
+        state = init(jax.random.fold_in(jax.random.key(seed), 0), model, params)
+        return state, jax.tree.map(lambda x: jnp.asarray(x)[None], _record(state))
+
+    return _over_seeds(one, seeds)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def next_generations(
+    step: Callable[..., Any],
+    length: int,
+    seeds: Array,
+    state: Any,
+    model: Model,
+    params: Any,
+    done: Array,
+    count: Array,
+) -> Any:
+    """Run `count` generations, at most `length`: the rest of the scan idles, so one program serves all."""
+
+    def one(seed: Array, state: Any) -> Any:
+        def generation(state: Any, turn: tuple[Array, Array]) -> Any:
+            index, key = turn
+            state = lax.cond(index < count, lambda: step(key, state, model, params), lambda: state)
+            return state, _record(state)
+
+        indices = jnp.arange(length)
+        keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.key(seed), done + 1 + indices)
+        return lax.scan(generation, state, (indices, keys))
+
+    return _over_seeds(one, seeds, state)
+
+
+@with_x64
+def evolve(algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watch | None = None) -> list[Run]:
+    """Run the algorithm once for each seed. If the watch stops it, the runs hold what was found so far."""
+    watch = watch or Watch()
+    params = algorithm.params
+    genes = int(np.prod(model.space.design_shape))
+    ceilings.check_ceiling(
+        getattr(params, "population", 1) * genes,
+        ceilings.POPULATION_GENES,
+        "genes in a population",
+        "lower it",
+    )
+    seed_array = np.array(seeds, np.int64)
+    state, records = first_generation(algorithm.init, seed_array, model, params)
+    like = Candidates(*(np.asarray(column)[0, 0] for column in records[0]))
+    empty = Archive.empty(like, "weight" in getattr(params, "objectives", ()))
+    progress = _absorbed(_Progress(-1, state, [empty] * len(seeds), []), state, records, 1)
+    length = int(np.clip(_BLOCK_BYTES // sum(column.nbytes for column in like), 1, _LONGEST_BLOCK))
+    count = min(length, 16)
+    with watch.catching_interrupt():
+        while progress.done < algorithm.generations and not watch.expired():
+            count = min(count, algorithm.generations - progress.done)
+            started = time.perf_counter()
+            state, records = next_generations(
+                algorithm.step, length, seed_array, progress.state, model, params, progress.done, count
+            )
+            progress = _absorbed(progress, state, records, count)
+            watch.report(algorithm.name, progress.done, algorithm.generations)
+            # Short blocks at first, while most candidates still get past the archive's quick look-up.
+            pace = _BLOCK_SECONDS / (time.perf_counter() - started)
+            count = int(np.clip(count * min(pace, 4), 1, length))
+    populations = np.asarray(progress.state.population)
+    evaluations = np.concatenate(progress.evaluations, axis=1)
+    return [
+        Run(archive.front.designs, population, _history(archive, counts))
+        for archive, population, counts in zip(progress.archives, populations, evaluations, strict=True)
+    ]
+
+
+def _absorbed(progress: _Progress, state: Any, records: Any, count: int) -> _Progress:
+    candidates, evaluations = jax.tree.map(lambda x: np.asarray(x)[:, :count], records)
+    size = candidates.cost.shape[2]
+    archives = [
+        archive.merged(
+            Candidates(*(x[seed].reshape(-1, *x.shape[3:]) for x in candidates)), progress.done + 1, size
+        )
+        for seed, archive in enumerate(progress.archives)
+    ]
+    return _Progress(progress.done + count, state, archives, [*progress.evaluations, evaluations.copy()])
+
+
+def _history(archive: Archive, evaluations: np.ndarray) -> History:
+    none = (np.zeros(0, np.int64), *[np.zeros(0)] * 3)
+    joined, cost, weight, odds = map(np.concatenate, zip(none, *archive.entries, strict=True))
+    order = np.lexsort((weight, cost, joined))
+    odds = odds[order]
+    return History(evaluations, joined[order], cost[order], weight[order], 1 / (1 + odds), odds / (1 + odds))

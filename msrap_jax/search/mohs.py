@@ -1,0 +1,46 @@
+"""Multi-objective harmony search (Alikar, Mousavi, Tavana and Niaki 2016)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from msrap_jax.kernel.draws import below, seed_of, uniform
+from msrap_jax.kernel.model import Model
+from msrap_jax.kernel.precision import with_x64
+from msrap_jax.kernel.space import every_gene
+from msrap_jax.search.operators import per_gene
+from msrap_jax.search.population import SharedParams, State, init, next_state, static
+
+__all__ = ["GENERATIONS", "Params", "init", "step"]
+
+GENERATIONS = 1000
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class Params(SharedParams):
+    population: int = static(40)
+    """HMS: the size of the harmony memory."""
+    hmcr: Any = 0.98
+    """The chance that a gene is copied from memory, not drawn anew."""
+    par: Any = 0.2
+    """The chance that a copied gene's count is moved."""
+    bandwidth: Any = 1
+    """The largest such move."""
+
+
+@with_x64
+def step(key: Array, state: State, model: Model, params: Params) -> State:
+    """Improvise HMS designs gene by gene, and keep the best HMS of old and new."""
+    seed, size = seed_of(key), params.population
+    shape = state.population.shape[:2]
+    copied = state.population[below(uniform(seed, 0, shape), size), jnp.arange(shape[1])]
+    move = below(uniform(seed, 1, shape), 2 * params.bandwidth) - jnp.asarray(params.bandwidth, jnp.int32)
+    move = jnp.where(uniform(seed, 2, shape) < params.par, move + (move >= 0), 0)
+    moved, in_range = model.space.shift(seed, 4, copied, move)
+    from_memory = (uniform(seed, 3, shape) < params.hmcr) & in_range
+    improvised = per_gene(from_memory, moved, model.space.redraw(seed, 8, every_gene(model.space, size)))
+    return next_state(model, params, improvised, state.evaluations + size, rivals=state)
