@@ -1,0 +1,30 @@
+from .io.problems import load as load
+from .io.problems import save as save
+from .io.results import save_result as save_result
+from .kernel.designs import decode as decode
+from .kernel.designs import encode as encode
+from .kernel.designs import sample as sample
+from .kernel.evaluate import evaluate as evaluate
+from .kernel.model import Model as Model
+from .kernel.model import build as build
+from .kernel.scores import Scores as Scores
+from .pareto.front import Front as Front
+from .problem.component import ComponentType as ComponentType
+from .problem.component import Discount as Discount
+from .problem.design import design_text as design_text
+from .problem.faults import InputError as InputError
+from .problem.faults import InputWarning as InputWarning
+from .problem.system import Problem as Problem
+from .problem.system import Subsystem as Subsystem
+from .report.plots import plot_front as plot_front
+from .result import Interrupted as Interrupted
+from .result import Result as Result
+from .search import moga as moga
+from .search import mohs as mohs
+from .search import nsga2 as nsga2
+from .search.history import History as History
+from .solve import score as score
+from .solve import solve as solve
+from .solve import solve_seeds as solve_seeds
+
+__version__: str

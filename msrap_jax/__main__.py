@@ -1,0 +1,3 @@
+from msrap_jax.cli.main import main
+
+main()

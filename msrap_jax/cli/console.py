@@ -1,0 +1,82 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from msrap_jax.io.documents import json_bytes
+from msrap_jax.problem.watch import Progress
+from msrap_jax.report.wording import Table, printable
+
+BAD_INPUT, OUT_OF_REACH, INTERRUPTED = 2, 3, 130
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def print_bytes(data: bytes) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(data)
+    sys.stdout.buffer.flush()
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print_bytes(json_bytes(document))
+
+
+def print_table(table: Table) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    laid_out = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(table.header):
+        is_text = index in table.text_columns
+        justify: Any = "left" if is_text else "right"
+        laid_out.add_column(Text(printable(name)), justify=justify, no_wrap=not is_text, overflow="fold")
+    for row in table.rows:
+        laid_out.add_row(*(Text(printable(cell)) for cell in row))
+    # In a pipe, a row stays on one line. On a narrow screen, digits are never cut off.
+    console = Console()
+    numbers = [
+        column
+        for index, column in enumerate(zip(table.header, *table.rows, strict=True))
+        if index not in table.text_columns
+    ]
+    needed = sum(max(map(len, column)) + 2 for column in numbers) + 14 * len(table.text_columns)
+    console.width = max(console.width, needed) if sys.stdout.isatty() else 100_000
+    with console.capture() as capture:
+        console.print(laid_out)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+@contextmanager
+def progress_bar(wanted: bool | None) -> Iterator[Progress | None]:
+    """A bar on standard error, by default only on a terminal. It leaves no trace there."""
+    if not (sys.stderr.isatty() if wanted is None else wanted):
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(
+        *columns, console=console, transient=console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda name, done, total: bar.update(
+            task, description=printable(name), completed=done, total=total or None
+        )

@@ -1,0 +1,68 @@
+"""The `msrap` command."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from msrap_jax import __version__
+from msrap_jax.cli import cases, console, evaluate, solve
+from msrap_jax.cli.options import with_flag_groups
+from msrap_jax.problem.faults import InputError, InputWarning
+
+_MOST_FAULTS_SHOWN = 200
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (solve.solve, evaluate.evaluate, cases.cases):
+    app.command()(with_flag_groups(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        console.say(f"msrap-jax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Redundancy allocation: how many of which components to buy, for every budget.
+
+    Start with `msrap solve taboada`.
+
+    Exit status: 0 done, 2 bad input, 3 nothing feasible or target out of reach.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    shown: set[str] = set()
+
+    def show_once(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            console.tell(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="msrap")
+        except InputError as error:
+            for line in error.faults[:_MOST_FAULTS_SHOWN]:
+                console.tell(f"error: {line}")
+            if len(error.faults) > _MOST_FAULTS_SHOWN:
+                console.tell(f"error: and {len(error.faults) - _MOST_FAULTS_SHOWN:,} more")
+            sys.exit(console.BAD_INPUT)

@@ -1,0 +1,56 @@
+"""Matplotlib figures. They are made without pyplot, so they need no screen and change no settings."""
+
+import math
+import warnings
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from msrap_jax.io.files import PathLike, atomic
+from msrap_jax.report.nines import nines, nines_label, nines_ticks
+from msrap_jax.report.tables import headline
+from msrap_jax.report.wording import printable
+from msrap_jax.result import Result
+
+BLUE, ORANGE = "#1f6fb2", "#d9730d"
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def nines_axis(axes: Axes) -> None:
+    """Label the vertical axis, which is in nines, with availabilities."""
+    axes.set_yticks(nines_ticks(*axes.get_ylim()))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: nines_label(value)))
+    axes.set_ylabel("availability (scale of nines)")
+    axes.grid(alpha=0.3)
+
+
+def plot_front(result: Result) -> Figure:
+    """Availability against cost, on a scale of nines."""
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    axes = figure.add_subplot()
+    front = result.front
+    height = nines(front.unavailability)
+    size = 22 if len(front) < 200 else 22 / math.log2(len(front) / 50)
+    if "weight" in result.objectives:
+        figure.colorbar(axes.scatter(front.cost, height, size, c=front.weight), label="weight")
+    else:
+        axes.step(front.cost, height, where="post", color=BLUE, linewidth=0.8)
+        axes.scatter(front.cost, height, size, color=BLUE, zorder=3)
+    axes.xaxis.set_major_locator(MaxNLocator(7))
+    axes.set_xlabel("cost")
+    axes.set_title(literal(headline(result)), fontsize=10)
+    nines_axis(axes)
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    with atomic(path) as file, warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes; the other files still carry it.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(file, format=Path(path).suffix[1:], dpi=130)

@@ -1,0 +1,61 @@
+"""Numbers and names as a reader should see them."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import NamedTuple
+
+from msrap_jax.problem.values import plain
+
+HOURS_A_YEAR = 8760
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_TIME_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
+
+
+class Table(NamedTuple):
+    """Text in rows, for any medium to lay out."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Sequence[int] = (0,)
+    """These are set to the left. The others hold numbers."""
+
+
+def printable(text: str) -> str:
+    """Control characters spelt out, so that a name cannot move the cursor or recolour a terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def amount(value: float) -> str:
+    return f"{Decimal(plain(Decimal(repr(float(value))))):,f}"
+
+
+def percent(availability: float, unavailability: float) -> str:
+    """Enough digits to show the shortfall to three figures. Nines are never rounded up."""
+    if availability < 1e-3:
+        return f"{100 * availability:.3g}%"
+    if unavailability == 0:
+        return "100%"
+    if unavailability < 1e-20:
+        return f"1 - {unavailability:.2e}"
+    # Twelve figures are what the kernel vouches for; the rest must not tip the rounding.
+    shortfall = Decimal(f"{100 * unavailability:.11e}")
+    places = max(4, 2 - shortfall.adjusted())
+    rounded = shortfall.quantize(Decimal(1).scaleb(-places), ROUND_CEILING)
+    return f"{Context(prec=40).subtract(100, rounded):f}%"
+
+
+def downtime(unavailability: float) -> str:
+    """The time down in a year."""
+    seconds = unavailability * HOURS_A_YEAR * 3600
+    for name, size in _TIME_UNITS:
+        if seconds >= size:
+            value = seconds / size
+            return f"{value:.{max(0, 2 - int(math.log10(value)))}f} {name}"
+    return f"{seconds:.2e} s" if seconds else "0 s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

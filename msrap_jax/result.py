@@ -1,0 +1,41 @@
+"""The one type that every solver returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from msrap_jax.pareto.front import Front
+from msrap_jax.problem.system import Problem
+from msrap_jax.search.history import History
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    problem: Problem
+    algorithm: str
+    front: Front
+    """Feasible and non-dominated, by rising cost. Empty if nothing was found: `message` then says why."""
+    proven: bool = False
+    """Whether this is known to be the true front."""
+    stopped_by: Literal["time limit", "interrupt"] | None = None
+    """What cut the run short, if anything did."""
+    message: str = ""
+    """Why the answer falls short, and what to do next. Empty if it does not."""
+    seed: int = 0
+    objectives: tuple[str, ...] = ("cost",)
+    """What was minimised beside unavailability."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    population: Front | None = field(default=None, repr=False)
+    """An evolutionary run's final population, best first, infeasible members included."""
+    history: History | None = field(default=None, repr=False)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `results` holds the best found so far, one for each seed."""
+
+    def __init__(self, results: list[Result]) -> None:
+        super().__init__()
+        self.results = results
+
+    @property
+    def result(self) -> Result:
+        return self.results[0]
