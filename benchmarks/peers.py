@@ -1,0 +1,136 @@
+"""The peers, given the same option tables as the kernel."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import pygmo
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.mutation import Mutation
+from pymoo.core.problem import Problem
+from pymoo.operators.crossover.ux import UniformCrossover
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
+from pymoo.optimize import minimize
+
+import msrap_jax as mj
+
+
+class Tables(NamedTuple):
+    packed: np.ndarray
+    """[subsystem, option, column]: cost, weight, then the chance of meeting each level."""
+    share: np.ndarray
+    options: np.ndarray
+    limit: np.ndarray
+
+    @classmethod
+    def of(cls, model: mj.Model) -> "Tables":
+        options, scale = np.asarray(model.space.options), np.asarray(model.scale)[:2]
+        amounts = np.asarray(model.use)[:2].transpose(1, 2, 0) / scale
+        packed = np.concatenate([amounts, np.asarray(model.meet)], axis=2)[:, : options.max()]
+        return cls(packed.copy(), np.asarray(model.share), options, np.asarray(model.limit)[:2] / scale)
+
+    def score(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[design, (cost, weight)] and availability."""
+        rows = self.packed[np.arange(len(self.packed)), designs]
+        return rows[..., :2].sum(axis=1), rows[..., 2:].prod(axis=1) @ self.share
+
+
+def numba_loop(subsystems: int) -> Callable[..., None]:
+    """A parallel loop written for four levels: every running total stays in a register."""
+
+    @numba.njit(parallel=True, fastmath=True)
+    def loop(designs, packed, share, cost, weight, availability):
+        for design in numba.prange(len(designs)):
+            price = mass = 0.0
+            p0 = p1 = p2 = p3 = 1.0
+            for subsystem in range(subsystems):
+                option = designs[design, subsystem]
+                price += packed[subsystem, option, 0]
+                mass += packed[subsystem, option, 1]
+                p0 *= packed[subsystem, option, 2]
+                p1 *= packed[subsystem, option, 3]
+                p2 *= packed[subsystem, option, 4]
+                p3 *= packed[subsystem, option, 5]
+            cost[design], weight[design] = price, mass
+            availability[design] = share[0] * p0 + share[1] * p1 + share[2] * p2 + share[3] * p3
+
+    return loop
+
+
+class _Allocation(Problem):
+    def __init__(self, tables: Tables, seen: list[np.ndarray] | None) -> None:
+        self.tables, self.seen, self.limited = tables, seen, np.isfinite(tables.limit)
+        shape = {"n_var": len(tables.options), "n_obj": 2, "n_ieq_constr": int(self.limited.sum())}
+        super().__init__(**shape, xl=0, xu=tables.options - 1, vtype=int)
+
+    def _evaluate(self, designs: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        amounts, availability = self.tables.score(designs)
+        out["F"] = np.column_stack([amounts[:, 0], -availability])
+        out["G"] = amounts[:, self.limited] / self.tables.limit[self.limited] - 1
+        if self.seen is not None:
+            self.seen.append(designs)
+
+
+class _RedrawOne(Mutation):
+    def _do(self, problem: Any, designs: np.ndarray, random_state: Any = None, **_: Any) -> np.ndarray:
+        designs = designs.copy()
+        point = random_state.integers(designs.shape[1], size=len(designs))
+        designs[np.arange(len(designs)), point] = random_state.integers(problem.tables.options[point])
+        return designs
+
+
+def pymoo_nsga2(
+    tables: Tables, population: int, generations: int, seed: int, distinct: bool = False, seen: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Vectorised evaluation and our operators. `distinct` turns on duplicate removal: slower, and better.
+
+    Returns the final front's designs and availabilities.
+    """
+    algorithm = NSGA2(
+        pop_size=population,
+        sampling=IntegerRandomSampling(),
+        crossover=UniformCrossover(prob=0.7),
+        mutation=_RedrawOne(prob=0.37),
+        eliminate_duplicates=distinct,
+    )
+    result = minimize(_Allocation(tables, seen), algorithm, ("n_gen", generations + 1), seed=seed)
+    return result.X, -result.F[:, 1]
+
+
+class _PenalisedAllocation:
+    """pygmo's NSGA-II takes no constraints, so it gets the same penalty as ours."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+
+    def batch_fitness(self, flat: np.ndarray) -> np.ndarray:
+        amounts, availability = self.tables.score(flat.reshape(-1, len(self.tables.options)).astype(np.intp))
+        overrun = np.log(np.maximum((amounts / self.tables.limit).max(axis=1), 1))
+        return np.column_stack(
+            [np.log(amounts[:, 0]) + 150 * overrun, 10 * overrun - np.log(availability)]
+        ).ravel()
+
+    fitness = batch_fitness
+
+    def get_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(len(self.tables.options)), self.tables.options - 1
+
+    def get_nobj(self) -> int:
+        return 2
+
+    def get_nix(self) -> int:
+        return len(self.tables.options)
+
+
+def pygmo_nsga2(tables: Tables, generations: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Its population must be a multiple of 4, so it gets 48 to our 50."""
+    batch = pygmo.bfe(pygmo.member_bfe())
+    method = pygmo.nsga2(gen=generations, cr=0.7, m=1 / len(tables.options), seed=seed)
+    method.set_bfe(batch)
+    final = pygmo.algorithm(method).evolve(
+        pygmo.population(_PenalisedAllocation(tables), 48, b=batch, seed=seed)
+    )
+    designs = final.get_x().astype(int)
+    feasible = (tables.score(designs)[0] <= tables.limit).all(axis=1)
+    return designs[feasible], np.exp(-final.get_f()[feasible, 1])
