@@ -10,7 +10,7 @@ import jax
 
 from benchmarks.measure import Row
 
-SUITES = ("kernel", "search")
+SUITES = ("kernel", "search", "proofs")
 
 
 def main() -> None:

@@ -1,6 +1,10 @@
 """Timing that is fair on a busy machine, and the rows that it yields."""
 
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -71,3 +75,32 @@ def versus(work: str, ours: Sequence[float], peer: str, theirs: Sequence[float],
 def require(holds: Any, what: str) -> None:
     if not holds:
         raise SystemExit(f"The benchmark is void: {what}.")
+
+
+class Process(NamedTuple):
+    seconds: float
+    peak_gb: float
+    out: str
+
+
+def whole_process(*arguments: object, environment: dict[str, str] | None = None) -> Process:
+    """Run Python with these arguments, from start to exit."""
+    # A small launcher stands between: a child's peak memory starts from its parent's size.
+    launcher = (
+        "import resource, subprocess, sys, time; started = time.perf_counter(); "
+        "status = subprocess.call([sys.executable, *sys.argv[1:]]); "
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); "
+        "sys.exit(status)"
+    )
+    command = [sys.executable, "-c", launcher, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (environment or {}))
+    require(done.returncode == 0, f"{arguments} failed: {done.stderr}")
+    out, _, last = done.stdout.rstrip().rpartition("\n")
+    taken, peak = map(float, last.split())
+    return Process(taken, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), out)
+
+
+def msrap(*arguments: object, cache: str | None = None) -> Process:
+    """The command line, with an empty compilation cache unless one is given."""
+    with tempfile.TemporaryDirectory() as empty:
+        return whole_process("-m", "msrap_jax", *arguments, environment={"MSRAP_CACHE_DIR": cache or empty})

@@ -1,6 +1,7 @@
 """The peers, given the same option tables as the kernel."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numba
@@ -12,6 +13,8 @@ from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
+from repyability import ComponentOption, NonRepairableRBD
+from surpyval import FixedEventProbability
 
 import msrap_jax as mj
 
@@ -134,3 +137,26 @@ def pygmo_nsga2(tables: Tables, generations: int, seed: int) -> tuple[np.ndarray
     designs = final.get_x().astype(int)
     feasible = (tables.score(designs)[0] <= tables.limit).all(axis=1)
     return designs[feasible], np.exp(-final.get_f()[feasible, 1])
+
+
+def repyability_best(problem: mj.Problem) -> Callable[[], float]:
+    """RePyability's exact allocation for a two-state problem, with its diagram built beforehand."""
+    names = [subsystem.name for subsystem in problem.subsystems]
+    parts = {name: FixedEventProbability.from_params(0.1) for name in names}
+    diagram = NonRepairableRBD(list(pairwise(["in", *names, "out"])), parts)
+    catalogue = {
+        subsystem.name: [
+            ComponentOption(
+                kind.name, float(kind.availability), cost={r: float(kind.use(r)) for r in problem.limits}
+            )
+            for kind in subsystem.types
+        ]
+        for subsystem in problem.subsystems
+    }
+    budget = {name: float(limit) for name, limit in problem.limits.items()}
+    most = problem.subsystems[0].max_units
+    return lambda: (
+        diagram.allocate_redundancy(
+            catalogue, budget=budget, max_units=most, mixing=problem.mixing
+        ).reliability
+    )

@@ -1,7 +1,10 @@
 """The one type that every solver returns."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Literal
+
+import numpy as np
 
 from msrap_jax.pareto.front import Front
 from msrap_jax.problem.system import Problem
@@ -15,8 +18,10 @@ class Result:
     front: Front
     """Feasible and non-dominated, by rising cost. Empty if nothing was found: `message` then says why."""
     proven: bool = False
-    """Whether this is known to be the true front."""
-    stopped_by: Literal["time limit", "interrupt"] | None = None
+    """Whether this is known to be the true front or, with a target, the true answer to it."""
+    target: Decimal | None = None
+    """With a target, `front` holds the cheapest design that reaches it, or else the best found."""
+    stopped_by: Literal["time limit", "memory cap", "interrupt"] | None = None
     """What cut the run short, if anything did."""
     message: str = ""
     """Why the answer falls short, and what to do next. Empty if it does not."""
@@ -27,6 +32,24 @@ class Result:
     population: Front | None = field(default=None, repr=False)
     """An evolutionary run's final population, best first, infeasible members included."""
     history: History | None = field(default=None, repr=False)
+
+    @property
+    def reached(self) -> bool:
+        """Whether there is a feasible design, and it reaches the target if there is one."""
+        return len(self.front) > 0 and (self.target is None or bool(self.front.reaches(self.target).all()))
+
+    @property
+    def gap(self) -> float | None:
+        """The most availability that any design's cost could buy beyond its own. None without bounds."""
+        if self.front.unavailability_bound is None or self.front.availability_bound is None:
+            return None
+        front = self.front
+        gaps = np.where(
+            front.availability > 0.5,
+            front.unavailability - self.front.unavailability_bound,
+            self.front.availability_bound - front.availability,
+        )
+        return float(gaps.max(initial=0))
 
 
 class Interrupted(KeyboardInterrupt):

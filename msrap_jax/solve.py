@@ -1,36 +1,87 @@
 """Picks a solver and returns a `Result`."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import jax
 import numpy as np
 
+from msrap_jax.exact.answer import ANY_WIDTH, search_front
+from msrap_jax.exact.solver import Effort
+from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import Model, build
 from msrap_jax.pareto.front import Front, scored
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.diagnosis import why_infeasible
-from msrap_jax.problem.faults import fault
+from msrap_jax.problem.faults import fault, suggestion, within
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.values import decimal, whole
+from msrap_jax.problem.values import Number, decimal, listed, plain, share_or_percent, whole
 from msrap_jax.problem.watch import Progress, Watch
 from msrap_jax.result import Interrupted, Result
-from msrap_jax.search.algorithms import Algorithm, configured
+from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
 from msrap_jax.search.driver import Run, evolve
+
+EXACT_FAMILY = ("auto", "exact", "beam")
+TIME_LIMIT, BEAM_WIDTH, MEMORY_GB = 60.0, 256, 2.0
+
+# What is kept back from a time limit to score and write the front: this share, up to these seconds.
+_RESERVE, _LONGEST_RESERVE = 0.2, 10.0
 
 
 def solve(
     problem: Problem,
-    algorithm: str = "nsga2",
+    algorithm: str = "auto",
     *,
     seed: int = 0,
+    target: Number | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Result:
-    """Find the front of least cost and most availability."""
-    return solve_seeds(problem, algorithm, [seed], time_limit=time_limit, progress=progress, **settings)[0]
+    """Find the front of least cost and most availability.
+
+    `algorithm` is auto, exact or beam, whose settings are `beam_width` and `memory_gb`; or mohs, nsga2
+    or moga, whose settings are `generations`, `start`, and the fields of their `Params`.
+    A `target` such as 0.999 or "99.9%" asks for the cheapest design that reaches it.
+    `time_limit` is in seconds: 60 by default for auto and beam, and none for the others.
+
+    >>> import msrap_jax as mj
+    >>> result = mj.solve(mj.load("taboada"), target="99.9%")
+    >>> float(result.front.cost[0]), result.proven
+    (840.0, True)
+    """
+    if algorithm in BUILT_IN:
+        shared: Any = {"target": target, "time_limit": time_limit, "progress": progress}
+        return solve_seeds(problem, algorithm, [seed], **shared, **settings)[0]
+    if algorithm not in EXACT_FAMILY:
+        raise fault(
+            f"there is no algorithm {algorithm!r}; {suggestion(algorithm, [*EXACT_FAMILY, *BUILT_IN])}"
+        )
+    (seed,), goal = checked_seeds([seed]), _goal(target)
+    width, memory = _exact_settings(algorithm, settings)
+    seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
+    watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
+    effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
+    answer = search_front(build(problem), ("cost",), goal, effort, watch)
+    if algorithm == "exact" and answer.out_of_memory:
+        raise fault(
+            f"a proof for {problem.name!r} needs more than the memory cap of {memory:g} GB; "
+            "use the algorithm auto or beam for a front with its gap, "
+            "narrow the question with a target or a cost limit, or raise the cap"
+        )
+    result = Result(
+        problem=problem,
+        algorithm=algorithm,
+        front=answer.front,
+        proven=answer.proven,
+        stopped_by=None if answer.proven else "memory cap" if answer.out_of_memory else _stopped_by(watch),
+        seed=seed,
+        settings={"beam_width": width, "memory_gb": memory},
+    )
+    return _delivered([_answering(result, goal)], watch)[0]
 
 
 def solve_seeds(
@@ -38,20 +89,22 @@ def solve_seeds(
     algorithm: str,
     seeds: Iterable[int],
     *,
+    target: Number | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    start: Result | Front | Iterable[Design] | None = None,
     **settings: Any,
 ) -> list[Result]:
     """Run an evolutionary algorithm for many seeds at once. Each result is what `solve` would give."""
-    seeds = checked_seeds(seeds)
+    seeds, goal = checked_seeds(seeds), _goal(target)
     chosen = configured(algorithm, settings)
     watch = Watch(_seconds(time_limit, math.inf), progress)
     model = build(problem)
-    runs = evolve(chosen, model, seeds, watch)
-    results = [evolved_result(problem, model, chosen, *pair, watch) for pair in zip(seeds, runs, strict=True)]
-    if watch.interrupted:
-        raise Interrupted(results)
-    return results
+    runs = evolve(
+        chosen, model, seeds, watch, None if start is None else _start_designs(problem, model, start)
+    )
+    results = [evolved_result(problem, model, chosen, *pair) for pair in zip(seeds, runs, strict=True)]
+    return _delivered([_answering(replace(r, stopped_by=_stopped_by(watch)), goal) for r in results], watch)
 
 
 def score(problem: Problem, design: Design) -> Front:
@@ -74,26 +127,80 @@ def _seconds(time_limit: float | None, default: float) -> float:
     return seconds
 
 
-def evolved_result(
-    problem: Problem, model: Model, algorithm: Algorithm, seed: int, run: Run, watch: Watch
-) -> Result:
+def _goal(target: Number | None) -> Decimal | None:
+    return None if target is None else share_or_percent(target, "the target")
+
+
+def _exact_settings(algorithm: str, settings: dict[str, Any]) -> tuple[int | None, float]:
+    known = ("memory_gb",) if algorithm == "exact" else ("beam_width", "memory_gb")
+    given = {key: value for key, value in settings.items() if value is not None}
+    for key in given.keys() - set(known):
+        if key == "start" or any(key in other.settings for other in BUILT_IN.values()):
+            raise fault(f"{key} is a setting of the evolutionary algorithms; choose mohs, nsga2 or moga")
+        raise fault(f"{algorithm} has no setting {key!r}; {suggestion(key, known)}")
+    width = given.get("beam_width", BEAM_WIDTH if algorithm == "beam" else None)
+    if not (memory := float(decimal(given.get("memory_gb", MEMORY_GB), "memory_gb"))):
+        raise fault("memory_gb is 0; give more")
+    return None if width is None else whole(width, "beam_width", 1, ANY_WIDTH), memory
+
+
+def _start_designs(problem: Problem, model: Model, start: Any) -> Any:
+    start = start.front if isinstance(start, Result) else start
+    start = (
+        start.units if isinstance(start, Front) else [start] if isinstance(start, str | Mapping) else start
+    )
+    units = []
+    for number, design in enumerate(listed(start, "start"), 1):
+        with within(f"start {number}"):
+            units.append(design_units(problem, design))
+    return encode(model, np.stack(units)) if units else None
+
+
+def evolved_result(problem: Problem, model: Model, algorithm: Algorithm, seed: int, run: Run) -> Result:
     objectives = getattr(algorithm.params, "objectives", ("cost",))
     both = scored(model, np.concatenate([run.front, run.population]))
-    front = both[: len(run.front)].nondominated(objectives)
-    message = ""
-    if not len(front):
-        message = (
-            why_infeasible(problem) or "the search met no design that works within the limits; run it longer"
-        )
     return Result(
         problem=problem,
         algorithm=algorithm.name,
-        front=front,
-        stopped_by="interrupt" if watch.interrupted else "time limit" if watch.timed_out else None,
-        message=message,
+        front=both[: len(run.front)].nondominated(objectives),
         seed=seed,
         objectives=objectives,
         settings=algorithm.settings,
         population=both[len(run.front) :],
         history=run.history,
     )
+
+
+def _stopped_by(watch: Watch) -> Any:
+    return "interrupt" if watch.interrupted else "time limit" if watch.timed_out else None
+
+
+def _answering(result: Result, target: Decimal | None) -> Result:
+    """Narrow the front to what was asked, and say why if it falls short."""
+    front, result = result.front, replace(result, target=target)
+    if not len(front):
+        reason = why_infeasible(result.problem)
+        if result.proven:
+            return replace(
+                result, message=reason or "no design that can meet a demand keeps all the limits at once"
+            )
+        return replace(
+            result, message=reason or "the search met no design that works within the limits; run it longer"
+        )
+    if target is None:
+        return result
+    if (reaching := front.reaches(target)).any():
+        return replace(result, front=front[reaching.argmax()])
+    verdict = "is out of reach" if result.proven else "was not reached, though it is not proven out of reach"
+    advice = "raise a limit or max_units, or add better types"
+    return replace(
+        result,
+        front=front[front.odds.argmin()],
+        message=f"the target of {plain(target * 100)}% {verdict}; {advice}",
+    )
+
+
+def _delivered(results: list[Result], watch: Watch) -> list[Result]:
+    if watch.interrupted:
+        raise Interrupted(results)
+    return results

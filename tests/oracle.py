@@ -1,10 +1,13 @@
 """The model in plain rational arithmetic. It shares no computation with the package."""
 
+import decimal
 import itertools
 import math
 from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
+
+WIDE = decimal.Context(prec=100)
 
 
 class Point(NamedTuple):

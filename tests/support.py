@@ -1,5 +1,6 @@
 """Test problems, answer files, and checks that several test modules share."""
 
+import dataclasses
 import json
 import random
 import subprocess
@@ -117,3 +118,36 @@ def random_problem(seed, subsystems=3, types=3, units=3, levels=3, digits=None, 
     used = oracle.score(problem, witness).use
     limited = rng.sample(sorted(used), rng.randint(0, 3))
     return problem.replace(limits={n: Decimal(used[n].numerator) / used[n].denominator for n in limited})
+
+
+def large_plant(copies):
+    """plant-200 over and over, each copy at other prices."""
+    base, parts = case("plant-200"), []
+    for copy in range(copies):
+        for part in base.subsystems:
+            kinds = [dataclasses.replace(kind, cost=kind.cost + copy) for kind in part.types]
+            parts.append(mj.Subsystem(f"{part.name}.{copy}", kinds, max_units=part.max_units))
+    return base.replace(name=f"plant-{len(parts)}", subsystems=parts, limits={"weight": 45_000 * copies})
+
+
+def assert_is_front(front, expected):
+    """The same points, except that one better than another only by rounding may be left out."""
+    ours = dict(zip(zip(front.cost, front.weight, strict=True), front.odds, strict=True))
+    theirs = {(float(c), float(w)): float((1 - a) / a) for c, w, a in expected}
+    for point, odds in theirs.items():
+        if point in ours:
+            assert abs(ours[point] - odds) <= 1e-12 * odds
+        else:
+            assert any(p < point and abs(o - odds) <= 1e-12 * odds for p, o in ours.items()), point
+    for point in ours.keys() - theirs.keys():
+        tied = [p for p, o in theirs.items() if p not in ours and abs(o - ours[point]) <= 1e-12 * o]
+        assert any(p[0] == point[0] for p in tied), point
+
+
+def assert_bounds_hold(front, points, weight_counts=False):
+    best = oracle.front(points, weight_counts)
+    for row in range(len(front)):
+        weight = front.weight[row] if weight_counts else np.inf
+        most = max(a for c, w, a in best if float(c) <= front.cost[row] and float(w) <= weight)
+        assert front.availability_bound[row] >= float(most) * (1 - 1e-12)
+        assert front.unavailability_bound[row] <= float(1 - most) * (1 + 1e-12)

@@ -21,13 +21,13 @@ def evaluate(
     problem = problem_flags.read(source)
     units = design_units(problem, design)
 
-    from msrap_jax.io.results import FORMAT, point_tree
+    from msrap_jax.io.results import FORMAT, point_trees
     from msrap_jax.report.tables import front_table, limits_verdict
     from msrap_jax.solve import score
 
     point = score(problem, units)
     if as_json:
-        console.print_json({"format": FORMAT} | point_tree(problem, point, 0))
+        console.print_json({"format": FORMAT} | point_trees(problem, point)[0])
     else:
         console.print_table(front_table(problem, point))
         console.say()

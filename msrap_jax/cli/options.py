@@ -25,7 +25,7 @@ def panel(title: str) -> Callable[..., Any]:
 
 
 _problem = panel("Changes to the problem")
-_search = panel("Evolutionary algorithms (defaults: mohs / nsga2 / moga)")
+search_option = panel("Evolutionary algorithms (defaults: mohs / nsga2 / moga)")
 
 
 @dataclass
@@ -66,16 +66,18 @@ def _limit(entry: str) -> tuple[str, str]:
 @dataclass
 class SearchFlags:
     population: Annotated[
-        int | None, _search("Designs in a generation; HMS in mohs. (40 / 50 / 50)", metavar="N")
+        int | None, search_option("Designs in a generation; HMS in mohs. (40 / 50 / 50)", metavar="N")
     ] = None
-    generations: Annotated[int | None, _search("(1000 / 1000 / 700)", metavar="N")] = None
-    crossover_rate: Annotated[float | None, _search("Pc. (- / 0.7 / 0.6)")] = None
-    mutation_rate: Annotated[float | None, _search("Pm. (- / 0.1 / 0.15)")] = None
-    hmcr: Annotated[float | None, _search("The chance that mohs copies a gene from memory. (0.98)")] = None
-    par: Annotated[float | None, _search("The chance that mohs moves a copied count. (0.2)")] = None
-    bandwidth: Annotated[int | None, _search("The largest such move. (1)", metavar="N")] = None
-    alpha: Annotated[float | None, _search("The penalty's exponent on availability. (10)")] = None
-    beta: Annotated[float | None, _search("The penalty's exponent on cost. (150)")] = None
+    generations: Annotated[int | None, search_option("(1000 / 1000 / 700)", metavar="N")] = None
+    crossover_rate: Annotated[float | None, search_option("Pc. (- / 0.7 / 0.6)")] = None
+    mutation_rate: Annotated[float | None, search_option("Pm. (- / 0.1 / 0.15)")] = None
+    hmcr: Annotated[float | None, search_option("The chance that mohs copies a gene from memory. (0.98)")] = (
+        None
+    )
+    par: Annotated[float | None, search_option("The chance that mohs moves a copied count. (0.2)")] = None
+    bandwidth: Annotated[int | None, search_option("The largest such move. (1)", metavar="N")] = None
+    alpha: Annotated[float | None, search_option("The penalty's exponent on availability. (10)")] = None
+    beta: Annotated[float | None, search_option("The penalty's exponent on cost. (150)")] = None
 
     @property
     def given(self) -> dict[str, Any]:

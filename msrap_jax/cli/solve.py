@@ -1,45 +1,90 @@
 """msrap solve"""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from msrap_jax.cli import console
-from msrap_jax.cli.options import AsJson, ProblemFlags, SearchFlags, ShowProgress, Source
+from msrap_jax.cli.options import (
+    AsJson,
+    ProblemFlags,
+    SearchFlags,
+    ShowProgress,
+    Source,
+    panel,
+    search_option,
+)
 from msrap_jax.io.files import writable_folder
 
 if TYPE_CHECKING:
     from msrap_jax.result import Result
+
+_ALGORITHM_HELP = (
+    "auto: a good front at once, then the proof if it fits. exact: the proof or a refusal. "
+    "beam: a front and its gap. Or evolutionary: mohs, nsga2, moga."
+)
+_proof = panel("auto, exact and beam")
 
 
 def solve(
     source: Source,
     problem_flags: ProblemFlags,
     search_flags: SearchFlags,
-    algorithm: Annotated[str, Option(metavar="NAME", help="mohs, nsga2 or moga.")] = "nsga2",
-    seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long.")] = None,
+    algorithm: Annotated[str, Option(metavar="NAME", help=_ALGORITHM_HELP)] = "auto",
+    target: Annotated[
+        str | None, Option(metavar="0.999", help="Give the cheapest design that reaches this, such as 99.9%.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Default: 60 for auto and beam. inf means none.")
+    ] = None,
+    beam_width: Annotated[
+        int | None,
+        _proof("Stop at this width, repeatably. Default: 256 for beam, none for auto.", metavar="N"),
+    ] = None,
+    memory_gb: Annotated[
+        float | None, _proof("The cap on the search's memory. Default: 2.", metavar="GB")
+    ] = None,
+    seed: Annotated[int, search_option("The random seed.", metavar="N")] = 0,
+    start: Annotated[
+        Path | None, search_option("Start from a saved result's designs.", metavar="FILE")
+    ] = None,
+    show_all: Annotated[bool, Option("--all", help="Print every design of a long front.")] = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write JSON, CSV and a plot here.")] = None,
     as_json: AsJson = False,
     progress: ShowProgress = None,
 ) -> None:
     """Find the designs that give the most availability for their cost."""
+    started = time.monotonic()
     problem = problem_flags.read(source)
     folder = out and writable_folder(out)
 
+    from msrap_jax.io.results import saved_designs
     from msrap_jax.result import Interrupted
     from msrap_jax.solve import solve
 
+    settings = search_flags.given | {"beam_width": beam_width, "memory_gb": memory_gb}
+    if time_limit is not None:
+        # The limit is on the whole command, as far as reading the problem and loading JAX allow.
+        time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, time_limit / 2))
+    if start:
+        settings["start"] = saved_designs(start)
     try:
         with console.progress_bar(progress) as report:
             result = solve(
-                problem, algorithm, seed=seed, time_limit=time_limit, progress=report, **search_flags.given
+                problem,
+                algorithm,
+                seed=seed,
+                target=target,
+                time_limit=time_limit,
+                progress=report,
+                **settings,
             )
     except Interrupted as stop:
         result = stop.result
     try:
-        _print(result, as_json)
+        _print(result, as_json, show_all)
     finally:
         # The files are written even if whoever reads the output has gone.
         if folder:
@@ -50,19 +95,27 @@ def solve(
     if result.stopped_by == "interrupt":
         console.tell("Interrupted: this is the best front so far.")
         raise Exit(console.INTERRUPTED)
-    if not len(result.front):
+    if not result.reached:
         raise Exit(console.OUT_OF_REACH)
 
 
-def _print(result: "Result", as_json: bool) -> None:
+def _print(result: "Result", as_json: bool, show_all: bool) -> None:
     from msrap_jax.io.results import result_tree
-    from msrap_jax.report.tables import front_table, headline
+    from msrap_jax.report.tables import digest, front_table, headline, remarks
 
     if as_json:
         console.print_json(result_tree(result))
     elif len(result.front):
         console.say(headline(result))
         console.say()
-        console.print_table(front_table(result.problem, result.front))
+        shown = result.front if show_all else digest(result.front)
+        console.print_table(front_table(result.problem, shown, with_bounds=not result.proven))
+        notes = remarks(result)
+        if len(shown) < len(result.front):
+            notes.insert(
+                0, f"{len(shown)} of {len(result.front):,} designs; --all, --json and --out give them all."
+            )
+        for line in ["", *notes] if notes else []:
+            console.say(line)
     if result.message:
-        console.tell(result.message if len(result.front) else f"No feasible design: {result.message}")
+        console.tell(f"{'Not reached' if len(result.front) else 'No feasible design'}: {result.message}")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-TIE = 1e-13
-"""Two designs tie when their odds of failing differ by less than this share."""
+TIE = 2e-14
+"""Two designs tie when their odds of failing differ by less than this share: about 100 roundings."""
 
 
 def failure_odds(availability: np.ndarray, unavailability: np.ndarray) -> np.ndarray:

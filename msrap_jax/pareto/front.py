@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import jax
@@ -10,7 +12,7 @@ import numpy as np
 from msrap_jax.kernel.evaluate import evaluate
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.scores import Scores
-from msrap_jax.pareto.dominance import failure_odds, front_indices
+from msrap_jax.pareto.dominance import TIE, failure_odds, front_indices
 
 # One block size for every call: the kernel compiles once, and a design always gets the same bits.
 _BLOCK = 256
@@ -28,6 +30,10 @@ class Front:
     unavailability: np.ndarray
     feasible: np.ndarray
     resources: dict[str, np.ndarray] = field(default_factory=dict)
+    availability_bound: np.ndarray | None = None
+    """The most availability that this design's cost can buy. The evolutionary algorithms give none."""
+    unavailability_bound: np.ndarray | None = None
+    """The same bound, as the least unavailability."""
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -54,6 +60,25 @@ class Front:
         """The front among these designs: feasible, non-dominated, one to a point, by rising cost."""
         odds = np.where(self.feasible, self.odds, np.inf)
         return self[front_indices(self.cost, self.weight, odds, weight_counts="weight" in objectives)]
+
+    def reaches(self, target: Decimal) -> np.ndarray:
+        return self.odds <= target_odds(target) * (1 + TIE)
+
+
+def target_odds(target: Decimal) -> float:
+    return float((1 - Fraction(target)) / Fraction(target)) if target else np.inf
+
+
+def spread(cost: np.ndarray, unavailability: np.ndarray, most: int) -> np.ndarray:
+    """At most this many rows of a front, evenly spaced along its curve of nines and of availability."""
+    if len(cost) <= most:
+        return np.arange(len(cost))
+    best_so_far = np.minimum.accumulate(unavailability)
+    axes = (cost.astype(float), -best_so_far, -np.log(np.maximum(best_so_far, 1e-300)))
+    along = sum(
+        (axis - axis[0]) / (np.ptp(axis) or 1) * part for axis, part in zip(axes, (1, 1, 2), strict=True)
+    )
+    return np.unique(np.searchsorted(along, np.linspace(0, np.max(along), most)).clip(max=len(cost) - 1))
 
 
 def host_scores(model: Model, designs: np.ndarray) -> Scores:

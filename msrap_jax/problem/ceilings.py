@@ -3,6 +3,7 @@
 from msrap_jax.problem.faults import fault
 
 FILE_BYTES = 50_000_000
+RESULT_BYTES = 1_000_000_000
 SUBSYSTEMS = 10_000
 TYPES = 200
 STATES = 100

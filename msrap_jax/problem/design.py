@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -127,13 +127,28 @@ def holding_text(subsystem: Subsystem, counts: Any) -> str:
     return "+".join(f"{count}x{kind.name}" for kind, count in held if count) or "none"
 
 
-def design_text(problem: Problem, units: np.ndarray) -> str:
-    """The text form that `design_units` reads back."""
-    rows = zip(problem.subsystems, np.asarray(units).tolist(), strict=True)
-    return " ".join(f"{subsystem.name}={holding_text(subsystem, row)}" for subsystem, row in rows)
+def design_text(problem: Problem, units: Any) -> str:
+    """A design in the user's own names, such as 'S1=2xB S2=1xA'. It reads back as a design."""
+    rows = zip(problem.subsystems, design_units(problem, units).tolist(), strict=True)
+    return " ".join(_named_holding(subsystem, row) for subsystem, row in rows)
 
 
-def ragged(problem: Problem, units: np.ndarray) -> list[list[int]]:
-    """Rows of counts, each as long as its own subsystem's list of types."""
-    rows = zip(problem.subsystems, np.asarray(units).tolist(), strict=True)
-    return [row[: len(subsystem.types)] for subsystem, row in rows]
+def _named_holding(subsystem: Subsystem, counts: list[int]) -> str:
+    return f"{subsystem.name}={holding_text(subsystem, counts)}"
+
+
+def design_texts(problem: Problem, units: np.ndarray) -> list[str]:
+    return [" ".join(row) for row in rendered(problem, units, _named_holding)]
+
+
+def rendered(
+    problem: Problem, units: np.ndarray, render: Callable[[Subsystem, list[int]], Any]
+) -> list[list[Any]]:
+    """[design][subsystem]: `render` of the subsystem's own counts, called once for each distinct holding."""
+    cells = np.empty(units.shape[:2], object)
+    for i, subsystem in enumerate(problem.subsystems):
+        counts = np.ascontiguousarray(units[:, i, : len(subsystem.types)])
+        as_bytes = counts.view(f"V{counts.itemsize * counts.shape[1]}")[:, 0]
+        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        cells[:, i] = np.fromiter((render(subsystem, row) for row in counts[first].tolist()), object)[which]
+    return cells.tolist()

@@ -147,3 +147,11 @@ def assign(frozen: object, **fields: object) -> None:
     """Set fields of a frozen dataclass from its own constructor."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def share_or_percent(value: object, key: str) -> Decimal:
+    """A chance, written as 0.999 or as 99.9%."""
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        sign, digits, exponent = decimal(value.rstrip()[:-1], key).as_tuple()
+        value = Decimal((sign, digits, int(exponent) - 2))
+    return chance(value, key)

@@ -4,6 +4,7 @@ import math
 import warnings
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -42,6 +43,11 @@ def plot_front(result: Result) -> Figure:
     else:
         axes.step(front.cost, height, where="post", color=BLUE, linewidth=0.8)
         axes.scatter(front.cost, height, size, color=BLUE, zorder=3)
+    if not result.proven and front.unavailability_bound is not None and "weight" not in result.objectives:
+        top = axes.get_ylim()[1]
+        bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), top + 0.5)
+        axes.plot(front.cost, bound, "--", color=ORANGE, label="the most that this cost can buy")
+        axes.legend(loc="upper left")
     axes.xaxis.set_major_locator(MaxNLocator(7))
     axes.set_xlabel("cost")
     axes.set_title(literal(headline(result)), fontsize=10)

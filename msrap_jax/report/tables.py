@@ -1,28 +1,38 @@
 """A front and its standing, in words."""
 
-from msrap_jax.pareto.front import Front
-from msrap_jax.problem.design import design_text
+import numpy as np
+
+from msrap_jax.pareto.front import Front, spread
+from msrap_jax.problem.design import design_text, design_texts
 from msrap_jax.problem.system import Problem
-from msrap_jax.report.wording import Table, amount, counted, downtime, percent
+from msrap_jax.problem.values import plain
+from msrap_jax.report.wording import Table, amount, bound_percent, counted, downtime, percent
 from msrap_jax.result import Result
 
 _LONGEST_DESIGN = 240
+_LONGEST_TABLE, _DIGEST_ROWS = 40, 20
 
 
-def front_table(problem: Problem, front: Front) -> Table:
-    header = ["cost", "availability", "downtime a year", "weight", *front.resources, "design"]
-    rows = [
-        [
-            amount(front.cost[row]),
-            percent(front.availability[row], front.unavailability[row]),
-            downtime(front.unavailability[row]),
-            amount(front.weight[row]),
-            *(amount(totals[row]) for totals in front.resources.values()),
-            _shortened(design_text(problem, front.units[row])),
-        ]
-        for row in range(len(front))
-    ]
-    return Table(header, rows, (len(header) - 1,))
+def front_table(problem: Problem, front: Front, with_bounds: bool = False) -> Table:
+    columns = {
+        "cost": map(amount, front.cost),
+        "availability": map(percent, front.availability, front.unavailability),
+    }
+    if with_bounds and front.availability_bound is not None and front.unavailability_bound is not None:
+        columns["at most"] = map(bound_percent, front.availability_bound, front.unavailability_bound)
+    columns |= {"downtime a year": map(downtime, front.unavailability), "weight": map(amount, front.weight)}
+    named = [map(amount, totals) for totals in front.resources.values()]
+    designs = map(_shortened, design_texts(problem, front.units))
+    header = [*columns, *front.resources, "design"]
+    return Table(header, list(zip(*columns.values(), *named, designs, strict=True)), (len(header) - 1,))
+
+
+def digest(front: Front) -> Front:
+    """A short front whole, or a long one's designs at even steps."""
+    if len(front) <= _LONGEST_TABLE:
+        return front
+    improving = front[front.unavailability <= np.minimum.accumulate(front.unavailability)]
+    return improving[spread(improving.cost, improving.unavailability, _DIGEST_ROWS)]
 
 
 def _shortened(design: str) -> str:
@@ -35,7 +45,31 @@ def headline(result: Result) -> str:
     standing = "proven optimal" if result.proven else "not proven optimal"
     if result.stopped_by:
         standing += f", stopped by the {result.stopped_by}"
-    return f"{result.problem.name}: {counted(len(result.front), 'design')} ({how}), {standing}"
+    found = counted(len(result.front), "design")
+    if result.target is not None:
+        found = "the cheapest design that reaches" if result.reached else "the best design, short of"
+        found += f" {plain(result.target * 100)}%"
+    return f"{result.problem.name}: {found} ({how}), {standing}"
+
+
+def remarks(result: Result) -> list[str]:
+    """What a reader of the table should also know."""
+    front, lines = result.front, []
+    if "cost" in result.problem.limits and result.target is None and len(front):
+        best = int(front.odds.argmin())
+        lines.append(
+            f"Best for a budget of {amount(float(result.problem.limits['cost']))}: "
+            f"{percent(front.availability[best], front.unavailability[best])} "
+            f"at cost {amount(front.cost[best])}, "
+            f"{_shortened(design_text(result.problem, front.units[best]))}"
+        )
+    if not result.proven and result.gap is not None:
+        lines.append(
+            f"Gap: at most {100 * result.gap:.3g} percentage points more could be had at the same cost."
+        )
+    if result.stopped_by == "time limit":
+        lines.append("A run cut by the clock may differ next time. Without a time limit it is repeatable.")
+    return lines
 
 
 def limits_verdict(problem: Problem, point: Front) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import NamedTuple
 
 from msrap_jax.problem.values import plain
@@ -32,10 +32,11 @@ def amount(value: float) -> str:
     return f"{Decimal(plain(Decimal(repr(float(value))))):,f}"
 
 
-def percent(availability: float, unavailability: float) -> str:
+def percent(availability: float, unavailability: float, rounding: str = ROUND_CEILING) -> str:
     """Enough digits to show the shortfall to three figures. Nines are never rounded up."""
     if availability < 1e-3:
-        return f"{100 * availability:.3g}%"
+        away = Context(prec=3, rounding=ROUND_FLOOR if rounding == ROUND_CEILING else ROUND_CEILING)
+        return f"{float(away.create_decimal(f'{100 * availability:.11e}')):.3g}%"
     if unavailability == 0:
         return "100%"
     if unavailability < 1e-20:
@@ -43,8 +44,13 @@ def percent(availability: float, unavailability: float) -> str:
     # Twelve figures are what the kernel vouches for; the rest must not tip the rounding.
     shortfall = Decimal(f"{100 * unavailability:.11e}")
     places = max(4, 2 - shortfall.adjusted())
-    rounded = shortfall.quantize(Decimal(1).scaleb(-places), ROUND_CEILING)
+    rounded = shortfall.quantize(Decimal(1).scaleb(-places), rounding)
     return f"{Context(prec=40).subtract(100, rounded):f}%"
+
+
+def bound_percent(availability: float, unavailability: float) -> str:
+    """Rounded up, so that it is still a bound."""
+    return percent(availability, unavailability, ROUND_FLOOR)
 
 
 def downtime(unavailability: float) -> str:

@@ -59,9 +59,9 @@ def _over_seeds(function: Callable[..., Any], *batched: Any) -> Any:
 
 
 @partial(jax.jit, static_argnums=0)
-def first_generation(init: Callable[..., Any], seeds: Array, model: Model, params: Any) -> Any:
+def first_generation(init: Callable[..., Any], seeds: Array, model: Model, params: Any, *start: Array) -> Any:
     def one(seed: Array) -> Any:
-        state = init(jax.random.fold_in(jax.random.key(seed), 0), model, params)
+        state = init(jax.random.fold_in(jax.random.key(seed), 0), model, params, *start)
         return state, jax.tree.map(lambda x: jnp.asarray(x)[None], _record(state))
 
     return _over_seeds(one, seeds)
@@ -94,7 +94,13 @@ def next_generations(
 
 
 @with_x64
-def evolve(algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watch | None = None) -> list[Run]:
+def evolve(
+    algorithm: Algorithm,
+    model: Model,
+    seeds: Sequence[int],
+    watch: Watch | None = None,
+    start: Array | None = None,
+) -> list[Run]:
     """Run the algorithm once for each seed. If the watch stops it, the runs hold what was found so far."""
     watch = watch or Watch()
     params = algorithm.params
@@ -106,10 +112,19 @@ def evolve(algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watc
         "lower it",
     )
     seed_array = np.array(seeds, np.int64)
-    state, records = first_generation(algorithm.init, seed_array, model, params)
+    state, records = first_generation(
+        algorithm.init, seed_array, model, params, *(() if start is None else (start,))
+    )
     like = Candidates(*(np.asarray(column)[0, 0] for column in records[0]))
     empty = Archive.empty(like, "weight" in getattr(params, "objectives", ()))
     progress = _absorbed(_Progress(-1, state, [empty] * len(seeds), []), state, records, 1)
+    if start is not None:
+        # The scan needs every state to have one shape, and a long start was scored whole.
+        size = params.population
+        state = state._replace(
+            evaluated=state.evaluated[:, :size], scores=jax.tree.map(lambda x: x[:, :size], state.scores)
+        )
+        progress = progress._replace(state=state)
     length = int(np.clip(_BLOCK_BYTES // sum(column.nbytes for column in like), 1, _LONGEST_BLOCK))
     count = min(length, 16)
     with watch.catching_interrupt():

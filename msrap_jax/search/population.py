@@ -85,6 +85,12 @@ def next_state(
 
 
 @with_x64
-def init(key: Array, model: Model, params: SharedParams) -> State:
-    """Score and rank a population of uniformly random designs."""
-    return next_state(model, params, sample(key, model, params.population), params.population)
+def init(key: Array, model: Model, params: SharedParams, start: Array | None = None) -> State:
+    """Score and rank a first population: the encoded designs in `start`, then uniformly random ones.
+
+    If `start` holds too many, all are scored and the best are kept.
+    """
+    designs = sample(key, model, params.population)
+    if start is not None:
+        designs = jnp.concatenate([jnp.asarray(start, designs.dtype), designs[len(start) :]])
+    return next_state(model, params, designs, len(designs))

@@ -78,6 +78,8 @@ def test_demand_flags_replace_the_curve(msrap):
         (["--algorithm", "nsga2", "--hmcr", "0.5"], "nsga2 has no setting 'hmcr'"),
         (["--algorithm", "nsga2", "--population", "1"], "at least 2"),
         (["--algorithm", "moga", "--crossover-rate", "0.9"], "sum to at most 1"),
+        (["--target", "99.9"], "write 0.999 or 99.9%"),
+        (["--population", "9"], "choose mohs, nsga2 or moga"),
         (["--seed", "-1"], "seed is -1"),
         (["--out", __file__], "it is a file"),
     ],
@@ -131,3 +133,34 @@ def test_sigint_prints_the_front_so_far(tmp_path):
     assert process.returncode == 130
     assert b"Traceback" not in err
     assert len(json.loads(out)["front"]) > 10
+
+
+@pytest.mark.parametrize(
+    ("target", "status", "cost"), [("0.999", 0, 840), ("99.9%", 0, 840), ("57%", 0, 240), ("0.9999", 3, 980)]
+)
+def test_target_gives_one_proven_design(msrap, target, status, cost):
+    done = msrap("solve", "taboada", "--target", target, "--json")
+    assert (done.status, done.json["proven"]) == (status, True)
+    assert [point["cost"] for point in done.json["front"]] == [cost]
+    assert ("out of reach" in done.err) == (status == 3)
+
+
+def test_a_budget_names_its_best_design(msrap):
+    assert (
+        "Best for a budget of 500: 97.0243% at cost 490"
+        in msrap("solve", "taboada", "--limit", "cost=500").out
+    )
+
+
+def test_a_long_front_prints_short_and_an_unproven_one_shows_its_gap(msrap):
+    short, whole = msrap("solve", "coal"), msrap("solve", "coal", "--all")
+    assert len(short.out.splitlines()) < 30 < 1328 < len(whole.out.splitlines())
+    assert "99.9999999999414%" in short.out
+    narrow = msrap("solve", "coal", "--algorithm", "beam", "--beam-width", 2).out
+    assert all(words in narrow for words in ("not proven", "at most", "Gap:"))
+
+
+def test_start_from_a_saved_result(msrap, tmp_path):
+    (tmp_path / "front.json").write_text(msrap("solve", "taboada", "--json").out)
+    command = ["solve", "taboada", "--algorithm", "nsga2", "--generations", 0, "--json"]
+    assert len(msrap(*command, "--start", tmp_path / "front.json").json["front"]) == 32

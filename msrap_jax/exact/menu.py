@@ -1,0 +1,115 @@
+"""The options worth considering in each subsystem, taken from the kernel's tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax
+import numpy as np
+
+from msrap_jax.exact.parts import DEAD, Parts, loss_of, undominated
+from msrap_jax.kernel.amounts import UNLIMITED
+from msrap_jax.kernel.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    options: Sequence[Parts]
+    """For each subsystem. A design is a row of option numbers."""
+    genes: Sequence[np.ndarray]
+    """For each subsystem: the kernel's gene of each option."""
+    share: np.ndarray
+    limit: np.ndarray
+    weight_counts: bool
+    """Whether weight is an objective."""
+
+    @cached_property
+    def padded(self) -> Parts:
+        """[subsystem, option, ...], with each subsystem's last option repeated to fill its row."""
+        index = np.arange(max(len(options.use) for options in self.options))
+        rows = [options.take(np.minimum(index, len(options.use) - 1)) for options in self.options]
+        return Parts(*map(np.stack, zip(*rows, strict=True)))
+
+    @cached_property
+    def level_loss(self) -> np.ndarray:
+        """[subsystem, option, level]"""
+        return np.minimum(loss_of(self.padded.meet, self.padded.miss), DEAD)
+
+    @cached_property
+    def least_from(self) -> np.ndarray:
+        """[subsystem + 1, resource]: the least that this subsystem and the later ones can use."""
+        return _sums_from(self.padded.use.min(axis=1))
+
+    @cached_property
+    def most_from(self) -> np.ndarray:
+        return _sums_from(self.padded.use.max(axis=1))
+
+    @cached_property
+    def worst_loss(self) -> float:
+        """No design that ever works has a greater loss."""
+        return min(DEAD, (self.level_loss[:, :, 0].max(axis=1).sum() - np.log(self.share[0])) * (1 + 1e-9))
+
+    def designs(self, choices: np.ndarray) -> Parts:
+        """Whole designs, from `choices[design, subsystem]`."""
+        total = self.options[0].take(choices[:, 0])
+        for options, column in zip(self.options[1:], choices.T[1:], strict=True):
+            total = total.in_series(options.take(column))
+        return total
+
+    def encoded(self, choices: np.ndarray) -> np.ndarray:
+        return np.stack([genes[column] for genes, column in zip(self.genes, choices.T, strict=True)], axis=1)
+
+
+def _sums_from(amounts: np.ndarray) -> np.ndarray:
+    return np.cumsum(np.concatenate([amounts, 0 * amounts[:1]])[::-1], axis=0)[::-1]
+
+
+def harmless_use(limit: np.ndarray, most_to_come: np.ndarray, weight_counts: bool) -> np.ndarray:
+    """The use of each resource below which no completion can pass a limit."""
+    harmless = limit - most_to_come
+    if weight_counts:
+        harmless[1] = -1
+    return harmless
+
+
+def tracked_limits(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The resources that matter (cost, weight, and the others that are limited), and their limits."""
+    limit = np.minimum(np.asarray(model.limit), UNLIMITED).astype(np.int64)
+    tracked = np.flatnonzero((limit < UNLIMITED) | (np.arange(len(limit)) < 2))
+    return tracked, limit[tracked]
+
+
+def tabulated_options(model: Model) -> list[tuple[Parts, np.ndarray]]:
+    tracked, _ = tracked_limits(model)
+    use, meet, miss, counts = jax.device_get((model.use, model.meet, model.miss, model.space.options))
+    return [
+        (
+            Parts(use[tracked, i, :count].T.astype(np.int64), meet[i, :count], miss[i, :count]),
+            np.arange(count),
+        )
+        for i, count in enumerate(counts)
+    ]
+
+
+def menu_of(model: Model, offered: Sequence[tuple[Parts, np.ndarray]], weight_counts: bool) -> Menu | None:
+    """Drop the options that never work, cannot fit or are dominated. None if a subsystem has none left."""
+    share, (_, limit) = np.asarray(model.share), tracked_limits(model)
+    working = [np.flatnonzero(parts.meet[:, 0] > 0) for parts, _ in offered]
+    if not all(map(len, working)):
+        return None
+    least, most = (
+        np.array(
+            [extreme(parts.use[rows], axis=0) for (parts, _), rows in zip(offered, working, strict=True)]
+        )
+        for extreme in (np.min, np.max)
+    )
+    room, others_most = limit - (least.sum(axis=0) - least), most.sum(axis=0) - most
+    options, genes = [], []
+    for i, ((parts, all_genes), rows) in enumerate(zip(offered, working, strict=True)):
+        rows = rows[(parts.use[rows] <= room[i]).all(axis=1)]
+        if not len(rows):
+            return None
+        rows = rows[undominated(parts.take(rows), share, harmless_use(limit, others_most[i], weight_counts))]
+        options.append(parts.take(rows))
+        genes.append(all_genes[rows])
+    return Menu(options, genes, share, limit, weight_counts)

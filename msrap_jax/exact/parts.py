@@ -1,0 +1,84 @@
+"""Partial designs: what they use, what they deliver, and when one makes another needless."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msrap_jax.kernel.pairs import either_misses
+from msrap_jax.pareto.dominance import failure_odds, nondominated
+
+DEAD = 700.0
+"""The loss of a design that never works. Float64 cannot hold an availability much below exp(-700)."""
+
+_MOST_COLUMNS = 10
+_NEIGHBOURS = 6
+
+
+class Parts(NamedTuple):
+    """A row for each option of a subsystem, or for each design of the subsystems so far."""
+
+    use: np.ndarray
+    """[..., resource]: cost, weight, then any other limited resource."""
+    meet: np.ndarray
+    """[..., level], lowest demand first."""
+    miss: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Parts":
+        return Parts(*(column.take(rows, axis=0) for column in self))
+
+    def in_series(self, other: "Parts") -> "Parts":
+        return Parts(self.use + other.use, self.meet * other.meet, either_misses(self.miss, other.miss))
+
+    def loss(self, share: np.ndarray) -> np.ndarray:
+        return loss_of(self.meet @ share, self.miss @ share)
+
+
+def loss_of(meet: np.ndarray, miss: np.ndarray) -> np.ndarray:
+    """-log(meet), from whichever of the two is accurate."""
+    with np.errstate(divide="ignore"):
+        return np.log1p(failure_odds(meet, miss))
+
+
+def cost_then_weight(use: np.ndarray) -> np.ndarray:
+    """One column that orders by cost, then weight, so that the lightest design of a point survives."""
+    cost, weight = use[:, 0], use[:, 1]
+    span = int(weight.max(initial=0)) + 1
+    if (int(cost.max(initial=0)) + 1) * span < 2**53:
+        return cost * span + weight
+    return np.unique(use[:, :2], axis=0, return_inverse=True)[1].ravel()
+
+
+def undominated(
+    parts: Parts, share: np.ndarray, slack_below: np.ndarray, roughly: bool = False
+) -> np.ndarray:
+    """The rows to keep: whatever completes one of the others does at least as well after one of these.
+
+    Use of a resource up to `slack_below` can do no harm. A completion meets high demands no more often
+    than low ones, so it is enough to compare the time served at the lowest 1, 2, ... levels.
+    `roughly` compares only the total, which is quicker but proves nothing.
+    """
+    if len(parts.use) < 2:
+        return np.arange(len(parts.use))
+    columns = [cost_then_weight(parts.use)]
+    for use, harmless in zip(parts.use.T[1:], slack_below[1:], strict=True):
+        if use.max() > harmless:
+            columns.append(np.maximum(use, harmless))
+    if roughly:
+        return nondominated([*columns, failure_odds(parts.meet @ share, parts.miss @ share)])
+    odds = failure_odds(np.cumsum(parts.meet * share, axis=1), np.cumsum(parts.miss * share, axis=1))
+    if len(columns) + len(share) <= _MOST_COLUMNS:
+        return nondominated([*columns, *odds.T])
+    return _unbeaten_by_likely_rivals(np.stack(columns, axis=1), odds)
+
+
+def _unbeaten_by_likely_rivals(amounts: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """With many columns few rows are dominated, and comparing all pairs costs more than it saves."""
+    order = np.lexsort((odds[:, -1], amounts[:, 0]))
+    index, overall = np.arange(len(order)), odds[order, -1]
+    best_so_far = np.maximum.accumulate(np.where(overall <= np.minimum.accumulate(overall), index, 0))
+    alive = np.ones(len(order), bool)
+    for rival in (best_so_far, *(np.maximum(index - step, 0) for step in range(1, _NEIGHBOURS + 1))):
+        rows = np.flatnonzero(alive & (rival < index) & (overall[rival] <= overall))
+        own, other = order[rows], order[rival[rows]]
+        alive[rows] = ~((amounts[other] <= amounts[own]).all(axis=1) & (odds[other] <= odds[own]).all(axis=1))
+    return np.sort(order[alive])

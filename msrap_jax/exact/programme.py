@@ -1,0 +1,144 @@
+"""One pass of the dynamic programme, subsystem by subsystem.
+
+The costs are cut into bands, each with its own prices. A partial design stays in a band while its
+outlook there is within the band's ceiling, no other dominates it, and it is among the band's best `width`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from msrap_jax.exact.menu import Menu, harmless_use
+from msrap_jax.exact.outlook import Outlook
+from msrap_jax.exact.parts import Parts, loss_of, undominated
+
+_CELLS_AT_ONCE = 60_000
+SURPLUS = 3
+"""How many times `width` a band may hold before dominance has thinned it."""
+
+
+class Bands(NamedTuple):
+    outlook: Outlook
+    lowest: np.ndarray
+    """[band]: the costs that the band covers, both ends included."""
+    highest: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Bands":
+        return Bands(self.outlook.take(rows), self.lowest[rows], self.highest[rows])
+
+
+class Found(NamedTuple):
+    designs: Parts
+    choices_of: Callable[[np.ndarray], np.ndarray]
+    """Traces rows of `designs` back to their options."""
+    cut_at: np.ndarray
+    """[band]: the best outlook that the width cut off. Infinite if nothing was lost."""
+
+
+class _Members(NamedTuple):
+    """Which partial designs are in which bands, sorted by band."""
+
+    band: np.ndarray
+    design: np.ndarray
+    score: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "_Members":
+        return _Members(self.band[rows], self.design[rows], self.score[rows])
+
+
+def run_pass(
+    menu: Menu,
+    bands: Bands,
+    ceiling: np.ndarray,
+    width: int,
+    stop: Callable[[], bool],
+    *,
+    roughly: bool = False,
+    give_up: bool = False,
+) -> Found | None:
+    """None if `stop` said so before the last subsystem or, with `give_up`, if the width cut anything off."""
+    levels, count = len(menu.share), len(ceiling)
+    designs = Parts(np.zeros((1, len(menu.limit)), np.int64), np.ones((1, levels)), np.zeros((1, levels)))
+    members = _Members(np.arange(count), np.zeros(count, np.int64), np.zeros(count))
+    cut_at, trail = np.full(count, np.inf), []
+    for stage, options in enumerate(menu.options):
+        choices = len(options.use)
+        pieces, batch = [members.take(slice(0))], max(1, _CELLS_AT_ONCE // max(choices, levels))
+        for start in range(0, len(members.band), batch):
+            if stop() or (give_up and np.isfinite(cut_at).any()):
+                return None
+            some = members.take(slice(start, start + batch))
+            pieces.append(_extended(menu, stage, designs, some, bands, ceiling))
+            if sum(len(piece.band) for piece in pieces) > 2 * SURPLUS * width * count:
+                pieces = [_best(_joined(pieces), SURPLUS * width, cut_at)]
+        grown = _best(_joined(pieces), SURPLUS * width, cut_at)
+        codes, index = np.unique(grown.design, return_inverse=True)
+        designs = designs.take(codes // choices).in_series(options.take(codes % choices))
+        harmless = harmless_use(menu.limit, menu.most_from[stage + 1], menu.weight_counts)
+        kept = np.zeros(len(codes), bool)
+        kept[undominated(designs, menu.share, harmless, roughly or stage == len(menu.options) - 1)] = True
+        members = _best(grown._replace(design=index).take(np.flatnonzero(kept[index])), width, cut_at)
+        kept = np.bincount(members.design, minlength=len(codes)) > 0
+        members = members._replace(design=(np.cumsum(kept) - 1)[members.design])
+        designs, codes = designs.take(np.flatnonzero(kept)), codes[kept]
+        trail.append(codes.astype(np.min_scalar_type(codes.max(initial=choices))))
+
+    def choices_of(rows: np.ndarray) -> np.ndarray:
+        choices = np.empty((len(rows), len(trail)), np.int32)
+        for stage in reversed(range(len(trail))):
+            rows, choices[:, stage] = np.divmod(
+                trail[stage][rows].astype(np.int64), len(menu.options[stage].use)
+            )
+        return choices
+
+    return Found(designs, choices_of, cut_at)
+
+
+def _joined(pieces: list[_Members]) -> _Members:
+    return _Members(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def _extended(
+    menu: Menu, stage: int, designs: Parts, members: _Members, bands: Bands, ceiling: np.ndarray
+) -> _Members:
+    """Each member with each option of this subsystem, where that can still matter.
+
+    A new member's `design` is the old one's times the number of options, plus the option.
+    """
+    options, outlook, band = menu.options[stage], bands.outlook, members.band
+    so_far, weights = designs.take(members.design), outlook.weights[stage + 1].take(band, axis=0)
+    served = weights * so_far.meet
+    short = np.einsum("ij,ij->i", weights, so_far.miss)[:, None] + served @ options.miss.T
+    score = loss_of(served @ options.meet.T, short)
+    score += (outlook.prices @ options.use.T + outlook.value[stage + 1][:, None]).take(band, axis=0)
+    score += np.einsum("ij,ij->i", outlook.prices.take(band, axis=0), so_far.use)[:, None]
+    cell = np.flatnonzero(score <= ceiling[band, None])
+    row, option = np.divmod(cell, len(options.use))
+    band, use = band[row], so_far.use.take(row, axis=0) + options.use.take(option, axis=0)
+    least, most = menu.least_from[stage + 1], menu.most_from[stage + 1]
+    fits = (use[:, 0] + least[0] <= bands.highest[band]) & (use[:, 0] + most[0] >= bands.lowest[band])
+    for resource in range(1, len(least)):
+        fits &= use[:, resource] + least[resource] <= menu.limit[resource]
+    grown = _Members(band, members.design[row] * len(options.use) + option, score.ravel()[cell])
+    return grown.take(np.flatnonzero(fits))
+
+
+def _best(members: _Members, width: int, cut_at: np.ndarray) -> _Members:
+    """The best `width` of each band. Records in `cut_at` what was lost."""
+    sizes = np.bincount(members.band, minlength=len(cut_at))
+    if sizes.max() <= width:
+        return members
+    starts = np.cumsum(sizes) - sizes
+    crowded = np.flatnonzero(sizes > width)
+    column = np.arange(sizes.max())
+    scores = np.where(
+        column < sizes[crowded, None],
+        members.score[np.minimum(starts[crowded, None] + column, len(members.score) - 1)],
+        np.inf,
+    )
+    order = np.argpartition(scores, width, axis=1)
+    cut_at[crowded] = np.minimum(cut_at[crowded], scores[np.arange(len(crowded)), order[:, width]])
+    kept = (sizes <= width)[members.band]
+    kept[starts[crowded, None] + order[:, :width]] = True
+    return members.take(np.flatnonzero(kept))

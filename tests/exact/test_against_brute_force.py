@@ -1,0 +1,73 @@
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import msrap_jax as mj
+from tests import oracle
+from tests.support import assert_bounds_hold, assert_is_front, assert_matches_oracle, random_problem
+
+
+def check(problem, **options):
+    points = oracle.every_point(problem)
+    result = mj.solve(problem, "exact", **options)
+    assert result.proven
+    assert_is_front(result.front, oracle.front(points))
+    assert_matches_oracle(problem, result.front.units[-3:], result.front[-3:])
+    for width in (1, 3):
+        beam = mj.solve(problem, "beam", beam_width=width, **options)
+        assert_bounds_hold(beam.front, points)
+        if beam.proven:
+            assert_is_front(beam.front, oracle.front(points))
+    return oracle.front(points)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_exact_equals_brute_force_and_bounds_hold(seed):
+    problem = random_problem(seed, subsystems=4, levels=1 + seed % 3)
+    front = check(problem)
+    for cost, _, availability in front[:: max(1, len(front) // 2)]:
+        # A target that a design meets to within rounding, and so a hair above its cheaper neighbours.
+        target = Decimal(availability.numerator * 10**60 // availability.denominator).scaleb(-60, oracle.WIDE)
+        found = mj.solve(problem, target=target)
+        assert (found.proven, found.reached, len(found.front)) == (True, True, 1)
+        assert found.front.cost[0] <= float(cost)
+        assert found.front.unavailability[0] <= float(1 - availability) * (1 + 1e-12)
+    if front and front[-1][2] < 1:
+        best = mj.solve(problem, target=1)
+        assert (best.proven, best.reached) == (True, False)
+        assert best.front.unavailability[0] == pytest.approx(float(1 - front[-1][2]), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_demand_levels(seed):
+    problem = random_problem(seed, digits=2)
+    check(problem.replace(demand=[(level / 20, 1 + level % 7) for level in range(30)]))
+
+
+def test_twins_give_one_point_with_the_lightest_design():
+    def kinds(weight):
+        return [mj.ComponentType("A", cost=0.1, weight=weight, capacity=1, availability=0.7)]
+
+    parts = [mj.Subsystem(f"S{i}", kinds(weight), max_units=3) for i, weight in enumerate([3, 1, 4, 2, 5])]
+    front = mj.solve(mj.Problem(parts, demand=1), "exact").front
+    np.testing.assert_array_equal(np.diff(front.weight), [1, 2, 3, 4, 5] * 2)
+
+
+def test_limits_that_conflict_only_together_are_proven_infeasible():
+    kinds = [
+        mj.ComponentType("light", cost=1, weight=1, resources={"volume": 3}, capacity=1, availability=0.9),
+        mj.ComponentType("small", cost=1, weight=3, resources={"volume": 1}, capacity=1, availability=0.9),
+    ]
+    parts = [mj.Subsystem(f"S{i}", kinds, max_units=2) for i in range(3)]
+    result = mj.solve(mj.Problem(parts, demand=1, limits={"weight": 6, "volume": 6}))
+    assert (len(result.front), result.proven, result.reached) == (0, True, False)
+    assert "at once" in result.message
+
+
+def test_free_and_perfect_components():
+    kinds = [
+        mj.ComponentType("free", cost=0, capacity=1, availability=0.5),
+        mj.ComponentType("perfect", cost=5, capacity=1, availability=1),
+    ]
+    check(mj.Problem([mj.Subsystem(f"S{i}", kinds, max_units=2) for i in range(3)], demand=1))
