@@ -1,10 +1,8 @@
 """The one type that every solver returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal
-
-import numpy as np
 
 from msrap_jax.pareto.front import Front
 from msrap_jax.problem.system import Problem
@@ -43,13 +41,12 @@ class Result:
         """The most availability that any design's cost could buy beyond its own. None without bounds."""
         if self.front.unavailability_bound is None or self.front.availability_bound is None:
             return None
-        front = self.front
-        gaps = np.where(
-            front.availability > 0.5,
-            front.unavailability - self.front.unavailability_bound,
-            self.front.availability_bound - front.availability,
+        bound = replace(
+            self.front,
+            availability=self.front.availability_bound,
+            unavailability=self.front.unavailability_bound,
         )
-        return float(gaps.max(initial=0))
+        return float(self.front.gain_to(bound).max(initial=0))
 
 
 class Interrupted(KeyboardInterrupt):

@@ -6,17 +6,16 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-import jax
 import numpy as np
 
 from msrap_jax.exact.answer import ANY_WIDTH, search_front
 from msrap_jax.exact.solver import Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import Model, build
-from msrap_jax.pareto.front import Front, scored
+from msrap_jax.pareto.front import Front, scored, scored_units
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.diagnosis import why_infeasible
-from msrap_jax.problem.faults import fault, suggestion, within
+from msrap_jax.problem.faults import brief, fault, suggestion, within
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import Number, decimal, listed, plain, share_or_percent, whole
 from msrap_jax.problem.watch import Progress, Watch
@@ -36,6 +35,7 @@ def solve(
     algorithm: str = "auto",
     *,
     seed: int = 0,
+    objectives: str | Sequence[str] = "cost",
     target: Number | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
@@ -45,6 +45,7 @@ def solve(
 
     `algorithm` is auto, exact or beam, whose settings are `beam_width` and `memory_gb`; or mohs, nsga2
     or moga, whose settings are `generations`, `start`, and the fields of their `Params`.
+    `objectives="cost,weight"` makes weight a third objective.
     A `target` such as 0.999 or "99.9%" asks for the cheapest design that reaches it.
     `time_limit` is in seconds: 60 by default for auto and beam, and none for the others.
 
@@ -54,21 +55,28 @@ def solve(
     (840.0, True)
     """
     if algorithm in BUILT_IN:
-        shared: Any = {"target": target, "time_limit": time_limit, "progress": progress}
+        shared: Any = {
+            "objectives": objectives,
+            "target": target,
+            "time_limit": time_limit,
+            "progress": progress,
+        }
         return solve_seeds(problem, algorithm, [seed], **shared, **settings)[0]
     if algorithm not in EXACT_FAMILY:
         raise fault(
             f"there is no algorithm {algorithm!r}; {suggestion(algorithm, [*EXACT_FAMILY, *BUILT_IN])}"
         )
     (seed,), goal = checked_seeds([seed]), _goal(target)
+    aims = checked_objectives(objectives, goal)
     width, memory = _exact_settings(algorithm, settings)
     seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
     watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
     effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
-    answer = search_front(build(problem), ("cost",), goal, effort, watch)
+    answer = search_front(build(problem, tabulate_mixtures=False), aims, goal, effort, watch)
     if algorithm == "exact" and answer.out_of_memory:
+        or_else = ", or has too many mixtures to list" if problem.mixing else ""
         raise fault(
-            f"a proof for {problem.name!r} needs more than the memory cap of {memory:g} GB; "
+            f"a proof for {problem.name!r} needs more than the memory cap of {memory:g} GB{or_else}; "
             "use the algorithm auto or beam for a front with its gap, "
             "narrow the question with a target or a cost limit, or raise the cap"
         )
@@ -79,6 +87,7 @@ def solve(
         proven=answer.proven,
         stopped_by=None if answer.proven else "memory cap" if answer.out_of_memory else _stopped_by(watch),
         seed=seed,
+        objectives=aims,
         settings={"beam_width": width, "memory_gb": memory},
     )
     return _delivered([_answering(result, goal)], watch)[0]
@@ -89,6 +98,7 @@ def solve_seeds(
     algorithm: str,
     seeds: Iterable[int],
     *,
+    objectives: str | Sequence[str] = "cost",
     target: Number | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
@@ -97,7 +107,7 @@ def solve_seeds(
 ) -> list[Result]:
     """Run an evolutionary algorithm for many seeds at once. Each result is what `solve` would give."""
     seeds, goal = checked_seeds(seeds), _goal(target)
-    chosen = configured(algorithm, settings)
+    chosen = configured(algorithm, settings, checked_objectives(objectives, goal))
     watch = Watch(_seconds(time_limit, math.inf), progress)
     model = build(problem)
     runs = evolve(
@@ -109,8 +119,8 @@ def solve_seeds(
 
 def score(problem: Problem, design: Design) -> Front:
     """Score one design, given as text, as rows of counts, or by names. Returns a front of that one design."""
-    model = build(problem)
-    return scored(model, jax.device_get(model.space).encode(design_units(problem, design)[None])[0])
+    model = build(problem, tabulate_mixtures=False)
+    return scored_units(model, design_units(problem, design)[None])
 
 
 def checked_seeds(seeds: Iterable[int]) -> Sequence[int]:
@@ -125,6 +135,15 @@ def _seconds(time_limit: float | None, default: float) -> float:
     if not (seconds := float(decimal(time_limit, "the time limit"))):
         raise fault("the time limit is 0; give some seconds, or inf for none")
     return seconds
+
+
+def checked_objectives(objectives: str | Sequence[str], target: Decimal | None = None) -> tuple[str, ...]:
+    names = objectives.split(",") if isinstance(objectives, str) else listed(objectives, "objectives")
+    chosen = {str(name).strip().lower() for name in names} - {"availability"}
+    if chosen not in ({"cost"}, {"cost", "weight"}):
+        raise fault(f"the objectives beside availability are cost, or cost,weight; not {brief(objectives)}")
+    # A target asks for the cheapest design. Weight then only breaks ties, as it always does.
+    return ("cost", "weight") if "weight" in chosen and target is None else ("cost",)
 
 
 def _goal(target: Number | None) -> Decimal | None:
@@ -172,7 +191,7 @@ def evolved_result(problem: Problem, model: Model, algorithm: Algorithm, seed: i
 
 
 def _stopped_by(watch: Watch) -> Any:
-    return "interrupt" if watch.interrupted else "time limit" if watch.timed_out else None
+    return "interrupt" if watch.interrupted else "time limit" if watch.timed_out or watch.cut_short else None
 
 
 def _answering(result: Result, target: Decimal | None) -> Result:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msrap_jax.exact.bounds import Lines
-from msrap_jax.exact.menu import menu_of, tabulated_options
+from msrap_jax.exact.bounds import LevelLines, Lines
+from msrap_jax.exact.menu import Menu, menu_of
+from msrap_jax.exact.offers import MixedOffers, single_type_offers
 from msrap_jax.exact.solver import Effort, Search
+from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.model import Model
 from msrap_jax.pareto.front import Front, scored, spread, target_odds
 from msrap_jax.problem.watch import Watch
@@ -18,6 +20,7 @@ ANY_WIDTH = sys.maxsize
 
 # An unproven front of a large plant is thinned, so that its designs stay easy to hold and to write.
 _MOST_CELLS, _FEWEST_KEPT = 10_000_000, 500
+_EXPANSIONS_A_WIDTH, _MOST_EXPANSIONS = 4, 20_000
 
 
 class Answer(NamedTuple):
@@ -27,27 +30,59 @@ class Answer(NamedTuple):
 
 
 def search_front(
-    model: Model, objectives: tuple[str, ...], target: Decimal | None, effort: Effort, watch: Watch
+    model: Model,
+    objectives: tuple[str, ...],
+    target: Decimal | None,
+    effort: Effort,
+    watch: Watch,
+    floor: np.ndarray | None = None,
 ) -> Answer:
-    """With a target, only the cheapest design that reaches it (or else the best) is sure to be found."""
-    menu = menu_of(model, tabulated_options(model), "weight" in objectives)
+    """With a target, only the cheapest design that reaches it (or else the best) is sure to be found.
+
+    With a `floor[subsystem, type]`, only designs that hold at least those units count.
+    """
+    weight_counts = "weight" in objectives
+    target_loss = None if target is None else float(np.log1p(target_odds(target)))
+    nothing = np.zeros((0, *model.space.design_shape), int)
+    if isinstance(model.space, MixedSpace):
+        mixed = MixedOffers(model, floor)
+        if mixed.unlisted and effort.proof_or_nothing:
+            return Answer(scored(model, nothing), False, True)
+        offers = mixed.gather(
+            weight_counts, target_loss, min(_EXPANSIONS_A_WIDTH * effort.width, _MOST_EXPANSIONS), watch
+        )
+    else:
+        offers = single_type_offers(model, floor)
+    complete = offers.optimistic is None
+    menu = menu_of(model, offers.real, weight_counts)
     if menu is None:
-        return Answer(scored(model, np.zeros((0, *model.space.design_shape), int)), True, False)
-    search = Search(menu, None if target is None else float(np.log1p(target_odds(target))), effort, watch)
+        return Answer(scored(model, nothing), complete, False)
+    search = Search(menu, target_loss, effort, watch)
     with watch.catching_interrupt():
         search.run()
+    proven = complete and search.proven
     found = search.incumbents
-    if target is None and not search.proven:
+    if target is None and not proven:
         most = max(_FEWEST_KEPT, _MOST_CELLS // int(np.prod(model.probability.shape[:2])))
         found = found.take(spread(found.use[:, 0], -np.expm1(-found.loss), most))
     front = scored(model, menu.encoded(found.choices))
-    least = _least_loss(search, found.use)
+    if offers.optimistic is None:
+        least = _least_loss(search, found.use)
+    else:
+        least = _least_loss_of_any(menu_of(model, offers.optimistic, False), found.use)
     front = replace(
         front,
         availability_bound=np.maximum(front.availability, np.exp(-least)),
         unavailability_bound=np.minimum(front.unavailability, -np.expm1(-least)),
     )
-    return Answer(front.nondominated(objectives), search.proven, search.out_of_memory)
+    return Answer(front.nondominated(objectives), proven, search.out_of_memory)
+
+
+def _least_loss_of_any(optimistic: Menu | None, use: np.ndarray) -> np.ndarray:
+    assert optimistic is not None, "it holds a better option for each real one"
+    budget = np.tile(np.minimum(optimistic.limit, optimistic.most_from[0]), (len(use), 1))
+    budget[:, 0] = use[:, 0]
+    return LevelLines.of(optimistic, Watch()).least_loss(budget)
 
 
 def _least_loss(search: Search, use: np.ndarray) -> np.ndarray:

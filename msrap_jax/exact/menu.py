@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import jax
 import numpy as np
 
 from msrap_jax.exact.parts import DEAD, Parts, loss_of, undominated
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.kernel.model import Model
+
+Offer = tuple[Parts, np.ndarray]
+"""One subsystem's options, and the kernel's gene for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +81,7 @@ def tracked_limits(model: Model) -> tuple[np.ndarray, np.ndarray]:
     return tracked, limit[tracked]
 
 
-def tabulated_options(model: Model) -> list[tuple[Parts, np.ndarray]]:
-    tracked, _ = tracked_limits(model)
-    use, meet, miss, counts = jax.device_get((model.use, model.meet, model.miss, model.space.options))
-    return [
-        (
-            Parts(use[tracked, i, :count].T.astype(np.int64), meet[i, :count], miss[i, :count]),
-            np.arange(count),
-        )
-        for i, count in enumerate(counts)
-    ]
-
-
-def menu_of(model: Model, offered: Sequence[tuple[Parts, np.ndarray]], weight_counts: bool) -> Menu | None:
+def menu_of(model: Model, offered: Sequence[Offer], weight_counts: bool) -> Menu | None:
     """Drop the options that never work, cannot fit or are dominated. None if a subsystem has none left."""
     share, (_, limit) = np.asarray(model.share), tracked_limits(model)
     working = [np.flatnonzero(parts.meet[:, 0] > 0) for parts, _ in offered]

@@ -36,7 +36,7 @@ def decode(model: Model, designs: Any) -> Array:
 
 @jax.jit
 def _decode(model: Model, designs: Array) -> Array:
-    genes = _narrowed(designs, 2**30)
+    genes = _narrowed(designs, 2**22)
     return jnp.where(model.space.holds(genes)[..., None], model.space.decode(genes), -1).astype(jnp.int32)
 
 

@@ -7,7 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from msrap_jax.kernel import ugf
 from msrap_jax.kernel.designs import checked_designs
+from msrap_jax.kernel.mixed_space import MixedSpace
+from msrap_jax.kernel.mixing import CELLS_AT_ONCE
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.pairs import either_misses, pair_scores
 from msrap_jax.kernel.precision import with_x64
@@ -41,7 +44,9 @@ def evaluate(model: Model, designs: Any) -> Scores:
 def _evaluate(model: Model, designs: Array) -> Scores:
     batch = designs.shape[: designs.ndim - len(model.space.design_shape)]
     designs = designs.reshape(-1, *model.space.design_shape)
-    if model.pairs is not None and designs.dtype == jnp.uint8:
+    if isinstance(model.space, MixedSpace):
+        scores = _scores(model, *_mixed_scores(model, model.space, designs))
+    elif model.pairs is not None and designs.dtype == jnp.uint8:
         scores = _scores(model, *pair_scores(model.pairs, model.share, designs))
     else:
         scores = _scores(model, *_table_scores(model, designs))
@@ -56,6 +61,38 @@ def _table_scores(model: Model, designs: Array) -> tuple[Array, Array, list[Arra
         [_fold(table, options, jnp.add) for table in model.use],
         None if model.use.dtype == jnp.float64 else model.space.holds(options).all(axis=-1),
     )
+
+
+def _mixed_scores(model: Model, space: MixedSpace, designs: Array) -> tuple[Array, Array, list[Array], Array]:
+    subsystem, kind = (jnp.arange(size) for size in space.design_shape)
+
+    def convolved(i: Array, counts: Array) -> Array:
+        tails = ugf.mixed_units(model.lattice, model.probability, i, counts, model.most_units)
+        return ugf.at_levels(model.lattice, i, tails)
+
+    def one(design: Array) -> tuple[Array, Array, list[Array], Array]:
+        counts = _table_rows(design, model.most_units + 2).astype(jnp.int32)
+        if model.meet is None:
+            meet, miss = jax.vmap(convolved, out_axes=1)(subsystem, counts)
+        else:
+            option = space.option(counts)
+            meet, miss = model.meet[subsystem, option], model.miss[subsystem, option]
+        return (
+            (meet.prod(axis=0) * model.share).sum(),
+            (lax.reduce(miss, 0.0, either_misses, [0]) * model.share).sum(),
+            list(model.use[:, subsystem[:, None], kind, counts].sum(axis=(1, 2))),
+            space.holds(counts).all(),
+        )
+
+    # A block at a time, so that memory does not grow with the batch.
+    cells = len(subsystem) * max(
+        len(kind), len(model.share), model.lattice.without.shape[3] * (model.meet is None)
+    )
+    block = max(1, CELLS_AT_ONCE // cells)
+    if len(designs) <= block:
+        return jax.vmap(one)(designs)
+    padded = jnp.pad(designs, ((0, -len(designs) % block), (0, 0), (0, 0)))
+    return jax.tree.map(lambda values: values[: len(designs)], lax.map(one, padded, batch_size=block))
 
 
 def _table_rows(designs: Array, rows: int) -> Array:

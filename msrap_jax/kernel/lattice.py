@@ -25,7 +25,7 @@ class Lattice(NamedTuple):
     """The support of every UGF, padded to one size. The last real term stands for the top demand or more."""
 
     capacity: Any
-    """[subsystem, type, term], rising."""
+    """[subsystem, type, term], rising. With mixing, a subsystem's types all have the same."""
     without: Any
     """[subsystem, type, state, term]: the first term that reaches this one with that state's help."""
     level_term: Any
@@ -61,8 +61,8 @@ def capacity_places(problem: Problem) -> int:
     return decimal_places([*capacities, *(step.level for step in problem.demand)])
 
 
-def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray]:
-    """The lattice, and each demand level's share of the time, from the lowest level to the highest."""
+def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
+    """The lattice, the demand levels from lowest to highest, and each one's share of the time."""
     places = capacity_places(problem)
     time_places = decimal_places(step.duration for step in problem.demand)
     curve = [(scaled(level, places), scaled(time, time_places)) for level, time in problem.demand if time]
@@ -92,17 +92,20 @@ def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray]:
             lattice.level_term[i, j] = first_reaching(grid, levels)
             for k, step in enumerate(kind):
                 lattice.without[i, j, k, : len(grid)] = first_reaching(grid, (total - step for total in grid))
-    return lattice, share
+    return lattice, np.array([level / 10**places for level in levels]), share
 
 
 def _grids(problem: Problem, steps: Sequence[Sequence[Grid]], top: int, slots: int) -> list[list[Grid]]:
     grid_of = cache(reachable)
     grids = []
     for subsystem, row in zip(problem.subsystems, steps, strict=True):
+        caps = subsystem.type_caps
+        if problem.mixing:
+            # Any unit may follow any other, so the types share one grid.
+            every_step = tuple(step for kind in row for step in kind)
+            row, caps = [every_step] * len(row), (min(subsystem.max_units, sum(caps)),) * len(row)
         with within(f"subsystem {subsystem.name!r}"):
-            grids.append(
-                [grid_of(kind, cap, top) for kind, cap in zip(row, subsystem.type_caps, strict=True)]
-            )
+            grids.append([grid_of(kind, cap, top) for kind, cap in zip(row, caps, strict=True)])
             ceilings.check_ceiling(
                 slots * max(map(len, grids[-1])),
                 ceilings.TABLE_CELLS,

@@ -12,6 +12,8 @@ from jax import Array
 from msrap_jax.kernel import ugf
 from msrap_jax.kernel.amounts import UNLIMITED, scaled_amounts
 from msrap_jax.kernel.lattice import Lattice, build_lattice
+from msrap_jax.kernel.mixed_space import MixedSpace
+from msrap_jax.kernel.mixing import mixed_tables
 from msrap_jax.kernel.pairs import Pairs, merged_pairs
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.space import SingleTypeSpace, Space
@@ -34,20 +36,24 @@ class Model:
     design that is out of range cannot get a plausible score.
     """
 
-    probability: Array
+    probability: Any
     """[subsystem, type, state], states in the order given; padding is 0."""
+    state_capacity: Any
     lattice: Lattice
     space: Space
-    share: Array
-    """[level]: the share of the time at each demand level, lowest level first."""
-    meet: Array
-    """[subsystem, option, level]: the chance of meeting the level."""
-    miss: Array
-    """[subsystem, option, level]: the chance of falling short of it."""
-    use: Array
-    """[resource, subsystem, option], scaled to whole numbers: float64, or int64 if totals pass 2**53."""
-    limit: Array
-    scale: Array
+    level: Any
+    """The demand levels, lowest first. Those that no design can tell apart are merged."""
+    share: Any
+    """[level]: its share of the time."""
+    meet: Any
+    """[subsystem, option, level]: the chance of meeting the level. None if each design must be convolved."""
+    miss: Any
+    """The same for falling short of it."""
+    use: Any
+    """Scaled to whole numbers. [resource, subsystem, option] as float64, or as int64 if totals pass 2**53.
+    With mixing, [resource, subsystem, type, count] as int64."""
+    limit: Any
+    scale: Any
     pairs: Pairs | None
     resources: tuple[str, ...] = field(metadata={"static": True})
     most_units: int = field(metadata={"static": True})
@@ -59,57 +65,75 @@ class Model:
         probability = jnp.asarray(probability, jnp.float64)
         if probability.shape != self.probability.shape:
             raise fault(f"probability has shape {probability.shape}, and must have {self.probability.shape}")
-        meet, miss = _tabulate(self.lattice, self.space, probability, self.most_units, self.meet.shape[1])
+        meet = miss = None
+        if isinstance(self.space, SingleTypeSpace):
+            meet, miss = _tabulate(self.lattice, self.space, probability, self.most_units, self.meet.shape[1])
         return replace(self, probability=probability, meet=meet, miss=miss, pairs=None)
 
 
 @with_x64
-def build(problem: Problem) -> Model:
-    """Compose the UGF of every subsystem option once, and read off its chance of meeting each demand."""
+def build(problem: Problem, *, tabulate_mixtures: bool = True) -> Model:
+    """Compose the UGF of every subsystem option once, and read off its chance of meeting each demand.
+
+    Mixtures that are too many to tabulate are convolved design by design, inside `evaluate`.
+    `tabulate_mixtures=False` asks for that anyway, which is quicker for a few designs.
+    """
     if not isinstance(problem, Problem):
         raise fault(f"expected a Problem, not {brief(problem)}; use msrap_jax.load to read one")
-    space = SingleTypeSpace.of(problem)
     amounts = scaled_amounts(problem)
-    lattice, share = build_lattice(problem)
+    lattice, level, share = build_lattice(problem)
+    capacity, probability = _states(problem, lattice.without.shape[2])
     most_units = amounts.use.shape[-1] - 1
+    space = MixedSpace.of(problem) if problem.mixing else SingleTypeSpace.of(problem)
+    model = Model(
+        probability=probability,
+        state_capacity=capacity,
+        lattice=lattice,
+        space=space,
+        level=level,
+        share=share,
+        meet=None,
+        miss=None,
+        use=amounts.use,
+        limit=amounts.limit,
+        scale=amounts.scale,
+        pairs=None,
+        resources=problem.resources,
+        most_units=most_units,
+        # The largest value stays free, to mark a gene that is out of range.
+        gene_dtype=np.min_scalar_type(
+            most_units + 1 if isinstance(space, MixedSpace) else space.options.max()
+        ).name,
+    )
+    if isinstance(space, SingleTypeSpace):
+        model = _with_option_tables(model, space)
+    elif tabulate_mixtures:
+        meet, miss = mixed_tables(space, lattice, probability, most_units)
+        model = replace(model, meet=meet, miss=miss)
+    return jax.device_put(model)
+
+
+def _with_option_tables(model: Model, space: SingleTypeSpace) -> Model:
     ceilings.check_ceiling(
-        lattice.level_term.size * (most_units + 1),
+        model.lattice.level_term.size * (model.most_units + 1),
         ceilings.TABLE_CELLS,
         "pairs of an option and a distinct demand level",
         "group the demand into fewer levels, or lower max_units",
     )
-    options = int(space.options.max())
-    rows = table_rows(len(problem.subsystems), options, len(share))
-    genes = np.broadcast_to(np.arange(rows)[:, None], (rows, len(problem.subsystems)))
+    subsystems, options = len(space.least), int(space.options.max())
+    rows = table_rows(subsystems, options, len(model.share))
+    genes = np.broadcast_to(np.arange(rows)[:, None], (rows, subsystems))
     real = genes < space.options
     kind, count = space.kind_and_count(np.where(real, genes, 0))
-    use = np.where(real, amounts.use[:, np.arange(len(problem.subsystems)), kind, count], 0).swapaxes(1, 2)
-    if use.max(axis=2).sum(axis=1).max() < 2**53:
-        use = np.where(real.T, use, np.nan)
-    limit = (
-        amounts.limit
-        if use.dtype == np.int64
-        else np.where(amounts.limit == UNLIMITED, np.inf, amounts.limit)
+    use, limit = (
+        np.where(real, model.use[:, np.arange(subsystems), kind, count], 0).swapaxes(1, 2),
+        model.limit,
     )
-    probability = _probabilities(problem, lattice.without.shape[2])
-    lattice, space, probability = jax.device_put((lattice, space, probability))
-    meet, miss = _tabulate(lattice, space, probability, most_units, rows)
-    pairs = merged_pairs(meet, miss, use, options)
-    share, use, limit, scale, pairs = jax.device_put((share, use, limit, amounts.scale, pairs))
-    return Model(
-        probability=probability,
-        lattice=lattice,
-        space=space,
-        share=share,
-        meet=meet,
-        miss=miss,
-        use=use,
-        limit=limit,
-        scale=scale,
-        pairs=pairs,
-        resources=problem.resources,
-        most_units=most_units,
-        gene_dtype=np.min_scalar_type(options).name,
+    if use.max(axis=2).sum(axis=1).max() < 2**53:
+        use, limit = np.where(real.T, use, np.nan), np.where(limit == UNLIMITED, np.inf, limit)
+    meet, miss = _tabulate(model.lattice, space, model.probability, model.most_units, rows)
+    return replace(
+        model, meet=meet, miss=miss, use=use, limit=limit, pairs=merged_pairs(meet, miss, use, options)
     )
 
 
@@ -119,17 +143,20 @@ def table_rows(subsystems: int, options: int, levels: int) -> int:
     return options + 1
 
 
-def _probabilities(problem: Problem, states: int) -> np.ndarray:
-    probability = np.zeros((*problem.shape, states))
+def _states(problem: Problem, states: int) -> np.ndarray:
+    """[2, subsystem, type, state]: capacities and probabilities."""
+    table = np.zeros((*problem.shape, states, 2))
     for i, subsystem in enumerate(problem.subsystems):
         for j, kind in enumerate(subsystem.types):
-            probability[i, j, : len(kind.states)] = [float(chance) for _, chance in kind.states]
-    return probability
+            table[i, j, : len(kind.states)] = [
+                (float(capacity), float(chance)) for capacity, chance in kind.states
+            ]
+    return np.moveaxis(table, -1, 0)
 
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _tabulate(
-    lattice: Lattice, space: Space, probability: Array, most_units: int, rows: int
+    lattice: Lattice, space: SingleTypeSpace, probability: Array, most_units: int, rows: int
 ) -> tuple[Array, Array]:
     subsystems = len(probability)
     genes = jnp.broadcast_to(jnp.arange(rows, dtype=jnp.int32)[:, None], (rows, subsystems))

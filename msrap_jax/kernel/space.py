@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from msrap_jax.kernel.draws import below, uniform
+from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.problem.system import Problem
 
 
@@ -71,10 +72,11 @@ class SingleTypeSpace(NamedTuple):
         kind = ((units != 0) * np.arange(units.shape[-1], dtype=np.int32)).max(axis=-1)
         genes = self.first[np.arange(len(self.least)), kind] + count - self.least
         alone = (units != 0).sum(axis=-1) <= 1
-        return genes, alone & (count >= self.least) & (genes < self.options) & (self._kind(genes) == kind)
+        in_range = alone & (count >= self.least) & (genes < self.options) & (self._kind(genes) == kind)
+        return genes, in_range
 
 
-Space = SingleTypeSpace
+Space = SingleTypeSpace | MixedSpace
 
 
 def every_gene(space: Space, count: int) -> Array:

@@ -41,3 +41,22 @@ def identical_units(lattice: Lattice, probability: Array, most: int) -> Array:
         return lax.scan(grow, empty_tails(without.shape[-1]), length=most + 1)[1]
 
     return jax.vmap(jax.vmap(one_type))(lattice.without, lattice.level_term, probability)
+
+
+def mixed_units(
+    lattice: Lattice, probability: Array, subsystem: Array | int, counts: Array, most: int
+) -> Array:
+    """[2, term]: the tails of `counts[type]` units in one subsystem, convolved one unit at a time."""
+    ends = jnp.cumsum(counts)
+
+    def grow(tails: Array, slot: Array) -> tuple[Array, None]:
+        kind = jnp.minimum((ends <= slot).sum(), len(counts) - 1)
+        grown = add_unit(tails, lattice.without[subsystem, kind], probability[subsystem, kind])
+        return jnp.where(slot < ends[-1], grown, tails), None
+
+    return lax.scan(grow, empty_tails(lattice.without.shape[-1]), jnp.arange(most))[0]
+
+
+def at_levels(lattice: Lattice, subsystem: Array | int, tails: Array) -> Array:
+    """A mixed subsystem's tails at each demand level."""
+    return tails[..., lattice.level_term[subsystem, 0]]

@@ -61,6 +61,13 @@ class Front:
         odds = np.where(self.feasible, self.odds, np.inf)
         return self[front_indices(self.cost, self.weight, odds, weight_counts="weight" in objectives)]
 
+    def gain_to(self, other: "Front") -> np.ndarray:
+        """How much more available the other designs are, without cancelling near 1."""
+        high = self.availability > 0.5
+        return np.where(
+            high, self.unavailability - other.unavailability, other.availability - self.availability
+        )
+
     def reaches(self, target: Decimal) -> np.ndarray:
         return self.odds <= target_odds(target) * (1 + TIE)
 
@@ -111,3 +118,8 @@ def scored(model: Model, designs: np.ndarray) -> Front:
         feasible=scores.feasible,
         resources=scores.resources,
     )
+
+
+def scored_units(model: Model, units: np.ndarray) -> Front:
+    """The same for `units[design, subsystem, type]` that are known to be in range."""
+    return scored(model, jax.device_get(model.space).encode(units)[0])

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn
+from msrap_jax.problem.markov import Rates, checked_rates, steady_state
 from msrap_jax.problem.values import (
     Amounts,
     Number,
@@ -45,8 +46,9 @@ class Discount:
 class ComponentType:
     """One entry of the catalogue.
 
-    Give `capacity` and `probability` as lists with an entry for each state, or one `capacity` (the
-    other state delivers nothing) with its `availability`.
+    Give a list of `capacity` with the states' `probability` or the Markov `rates` between them. Or give
+    one `capacity` (the other state delivers nothing) with its `availability`, or its `mtbf` and `mttr`.
+    `upgrade_cost` is the price, per unit, of halving the probability of every state below the top one.
 
     >>> pump = ComponentType("A", cost=65, capacity=1.3, availability=0.9, discounts=[(3, 58)])
     >>> pump.price(2), pump.price(3)
@@ -60,7 +62,12 @@ class ComponentType:
     capacity: tuple[Decimal, ...]
     probability: tuple[Decimal, ...] | None
     availability: Decimal | None
+    mtbf: Decimal | None
+    mttr: Decimal | None
+    rates: Rates | None
     discounts: tuple[Discount, ...]
+    max_units: int | None
+    upgrade_cost: Decimal | None
 
     def __init__(
         self,
@@ -70,14 +77,20 @@ class ComponentType:
         capacity: Number | Sequence[Number],
         probability: Sequence[Number] | None = None,
         availability: Number | None = None,
+        mtbf: Number | None = None,
+        mttr: Number | None = None,
+        rates: Sequence[Sequence[Number]] | None = None,
         weight: Number = 0,
         resources: Mapping[str, Number] | None = None,
         discounts: Sequence[Discount | tuple[int, Number]] = (),
+        max_units: int | None = None,
+        upgrade_cost: Number | None = None,
     ) -> None:
         faults = Faults()
         with faults.caught():
             assign(self, name=label(name))
         with faults.caught(f"type {name!r}" if hasattr(self, "name") else ""):
+            check: Callable[[object, str], object]
             for field, check, value in (
                 ("cost", decimal, cost),
                 ("weight", decimal, weight),
@@ -90,6 +103,11 @@ class ComponentType:
             for field, check, given in (
                 ("probability", _probabilities, probability),
                 ("availability", chance, availability),
+                ("mtbf", _positive, mtbf),
+                ("mttr", decimal, mttr),
+                ("rates", checked_rates, rates),
+                ("max_units", whole, max_units),
+                ("upgrade_cost", _positive, upgrade_cost),
             ):
                 with faults.caught():
                     assign(self, **{field: None if given is None else check(given, field)})
@@ -98,14 +116,21 @@ class ComponentType:
 
     def _check_states(self) -> None:
         # A field that failed its own check is absent, and has been reported.
-        given = [key for key in ("probability", "availability") if getattr(self, key, True) is not None]
+        given = [
+            key
+            for key in ("probability", "rates", "availability", "mtbf", "mttr")
+            if getattr(self, key, 1) is not None
+        ]
+        if ("mtbf" in given) != ("mttr" in given):
+            raise fault("mtbf and mttr go together; give both, in the same unit of time")
+        given = [key for key in given if key != "mttr"]
         if len(given) != 1:
             found = f"both {given[0]} and {given[1]} are given" if given else "no state has a probability"
-            raise fault(f"{found}; give one of probability and availability")
+            raise fault(f"{found}; give one of probability, rates, availability, or mtbf and mttr")
         if not hasattr(self, "capacity") or not hasattr(self, given[0]):
             return
         count = len(self.capacity)
-        if given[0] == "probability":
+        if given[0] in ("probability", "rates"):
             if (entries := len(getattr(self, given[0]))) != count:
                 raise fault(f"capacity has {count} states and {given[0]} has {entries}; give one for each")
         elif count != 1:
@@ -114,11 +139,15 @@ class ComponentType:
     @cached_property
     def states(self) -> tuple[tuple[Decimal, Fraction], ...]:
         """(capacity, probability) of each state. The probabilities sum to exactly 1."""
+        two_states = (*self.capacity, Decimal(0))
         if self.probability is not None:
             capacities, weights = self.capacity, [Fraction(p) for p in self.probability]
+        elif self.rates is not None:
+            capacities, weights = self.capacity, [Fraction(weight) for weight in steady_state(self.rates)]
+        elif self.availability is not None:
+            capacities, weights = two_states, [Fraction(self.availability), 1 - Fraction(self.availability)]
         else:
-            up = Fraction(self.availability or 0)
-            capacities, weights = (*self.capacity, Decimal(0)), [up, 1 - up]
+            capacities, weights = two_states, [Fraction(self.mtbf or 0), Fraction(self.mttr or 0)]
         total = sum(weights)
         return tuple((c, w / total) for c, w in zip(capacities, weights, strict=True))
 
@@ -132,6 +161,12 @@ class ComponentType:
         if resource == "cost":
             return self.price(units)
         return self.weight if resource == "weight" else self.resources.get(resource, Decimal(0))
+
+
+def _positive(given: object, key: str) -> Decimal:
+    if not (number := decimal(given, key)):
+        raise fault(f"{key} is 0; it must be above 0")
+    return number
 
 
 def _resources(given: object, key: str) -> Amounts:

@@ -50,6 +50,9 @@ def _checked_row(subsystem: Subsystem, row: Any, mixing: bool) -> list[int]:
         raise fault(f"it holds {sum(counts)} units, outside {subsystem.min_units} to {subsystem.max_units}")
     if not mixing and sum(map(bool, counts)) > 1:
         raise fault("it holds several types, and the problem does not allow mixing")
+    for kind, count, cap in zip(subsystem.types, counts, subsystem.type_caps, strict=False):
+        if count > cap:
+            raise fault(f"it holds {count} of type {kind.name!r}, whose max_units is {cap}")
     return counts[:size]
 
 

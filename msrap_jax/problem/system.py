@@ -21,6 +21,8 @@ from msrap_jax.problem.values import (
     whole,
 )
 
+HOURS_A_YEAR = 8760
+
 
 class Demand(NamedTuple):
     """The system must deliver `level` for `duration`, in any one unit of time."""
@@ -66,7 +68,10 @@ class Subsystem:
     @cached_property
     def type_caps(self) -> tuple[int, ...]:
         """The most units of each type."""
-        return (self.max_units,) * len(self.types)
+        return tuple(
+            self.max_units if kind.max_units is None else min(kind.max_units, self.max_units)
+            for kind in self.types
+        )
 
 
 @dataclass(frozen=True, init=False)
@@ -105,8 +110,6 @@ class Problem:
             assign(self, limits=Amounts({} if limits is None else limits, "limits"))
         if not isinstance(mixing, bool):
             faults.add(f"mixing must be true or false, not {brief(mixing)}")
-        elif mixing:
-            faults.add("mixing of types is not supported; set mixing to false")
         assign(self, mixing=mixing)
         with faults.caught():
             assign(self, subsystems=_parts(subsystems, Subsystem, "subsystems", ceilings.SUBSYSTEMS, faults))
@@ -121,6 +124,13 @@ class Problem:
         )
 
     def _check_parts_agree(self, faults: Faults) -> None:
+        for subsystem in self.subsystems:
+            most = (sum if self.mixing else max)(subsystem.type_caps)
+            if most < max(subsystem.min_units, 1):
+                faults.add(
+                    f"subsystem {subsystem.name!r}: its types' own max_units allow {most} units, "
+                    f"and it needs {max(subsystem.min_units, 1)}; raise one"
+                )
         for name in getattr(self, "limits", ()):
             if name not in self.resources:
                 faults.add(f"no type uses {name!r}, which has a limit; {suggestion(name, self.resources)}")

@@ -16,6 +16,8 @@ class Watch:
         self.progress = progress
         self.timed_out = False
         self.interrupted = False
+        self.cut_short = False
+        """Whether one part of the work ran out of its own share of the time."""
 
     @property
     def elapsed(self) -> float:

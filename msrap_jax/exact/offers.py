@@ -1,0 +1,94 @@
+"""Every option of every subsystem, from the kernel. Where they are too many, a good sample and a bound."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from msrap_jax.exact.menu import Offer, tracked_limits
+from msrap_jax.exact.parts import Parts
+from msrap_jax.exact.pool import Catalogue, good_compositions
+from msrap_jax.kernel.mixed_space import MixedSpace, amounts_of
+from msrap_jax.kernel.mixing import affordable_compositions, composition_tails
+from msrap_jax.kernel.model import Model
+from msrap_jax.problem.watch import Watch
+
+_BUDGETS = 64
+_POOL_TIME = 0.6
+
+
+class Offers(NamedTuple):
+    real: list[Offer]
+    optimistic: list[Offer] | None = None
+    """None if `real` is complete. Otherwise made-up options, one of which beats each real one."""
+
+
+def single_type_offers(model: Model, floor: np.ndarray | None) -> Offers:
+    tracked, _ = tracked_limits(model)
+    use, meet, miss, space = jax.device_get((model.use, model.meet, model.miss, model.space))
+    genes = np.broadcast_to(np.arange(space.options.max())[:, None], (space.options.max(), len(use[0])))
+    allowed = genes < space.options
+    if floor is not None:
+        allowed &= (space.decode(genes) >= floor).all(axis=2)
+    rows = [np.flatnonzero(column) for column in allowed.T]
+    return Offers(
+        [
+            (Parts(use[tracked, i][:, own].T.astype(np.int64), meet[i, own], miss[i, own]), own)
+            for i, own in enumerate(rows)
+        ]
+    )
+
+
+class MixedOffers:
+    def __init__(self, model: Model, floor: np.ndarray | None) -> None:
+        self.model = model
+        self.space: MixedSpace = jax.device_get(model.space)
+        self.floor = np.zeros(self.space.cap.shape, int) if floor is None else floor
+        tracked, self.limit = tracked_limits(model)
+        self.use = np.asarray(model.use)[tracked]
+        most = affordable_compositions(model.lattice, model.most_units)
+        self.listed: list[Any] = [
+            self.space.compositions(i, most, row, self.use[:, i], self.limit)
+            for i, row in enumerate(self.floor)
+        ]
+        self.unlisted = [i for i, rows in enumerate(self.listed) if rows is None]
+
+    def gather(self, weight_counts: bool, target_loss: float | None, expansions: int, watch: Watch) -> Offers:
+        model, rows = self.model, list(self.listed)
+        for done, i in enumerate(self.unlisted, 1):
+            catalogue = Catalogue(
+                model, self.space, i, self.use[:, i], self.limit, self.floor[i], weight_counts
+            )
+            until = watch.seconds * _POOL_TIME * done / len(self.unlisted)
+            rows[i] = good_compositions(catalogue, target_loss, expansions, watch, until)
+        tails = composition_tails(model.lattice, model.probability, rows, model.most_units)
+        real = [
+            (Parts(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts)
+            for i, (counts, both) in enumerate(zip(rows, tails, strict=True))
+        ]
+        if not self.unlisted:
+            return Offers(real)
+        return Offers(
+            real, [self._optimistic(i) if i in self.unlisted else offer for i, offer in enumerate(real)]
+        )
+
+    def _optimistic(self, i: int) -> Offer:
+        """For a range of budgets: no demand past the most capacity that the money buys is ever met, and
+        the others are missed at least when every unit delivers nothing."""
+        model, real = self.model, self.space.cap[i] > 0
+        capacity, level = np.asarray(model.state_capacity[i])[real], np.asarray(model.level)
+        chance, cost = np.asarray(model.probability[i])[real], self.use[0, i][real]
+        count = np.arange(1, cost.shape[1])
+        price = np.min(
+            cost[:, 1:] / count, axis=1, initial=np.inf, where=count <= self.space.cap[i][real, None]
+        )
+        budgets = np.unique(np.linspace(0, float(cost.max(axis=1).sum()), _BUDGETS).astype(np.int64))
+        top = capacity.max(axis=1)
+        most = np.full(len(budgets), top.max() * self.space.most[i])
+        if price.min() > 0:
+            most[:-1] = np.minimum(most[:-1], budgets[1:] * (top / price).max())
+        all_down = (chance * (capacity == 0)).sum(axis=1).min() ** self.space.most[i] * (1 - 1e-9)
+        miss = np.where(level > most[:, None] * (1 + 1e-9), 1.0, all_down * (level > 0))
+        use = np.zeros((len(budgets), len(self.limit)), np.int64)
+        use[:, 0] = budgets
+        return Parts(use, 1 - miss, miss), budgets
