@@ -59,6 +59,7 @@ def large_plants() -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     yield against_repyability(load("fyffe"), "whole front of `fyffe`, warm")
+    yield against_repyability(load("fyffe").replace(mixing=True), "whole mixed front of `fyffe`, warm")
     yield against_pymoo("plant-14")
     yield against_pymoo("plant-50")
     yield from large_plants()

@@ -1,3 +1,7 @@
+from .analysis.explain import Explanation as Explanation
+from .analysis.explain import explain as explain
+from .improvement import Improvement as Improvement
+from .improvement import improve as improve
 from .io.problems import load as load
 from .io.problems import save as save
 from .io.results import save_result as save_result

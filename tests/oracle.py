@@ -29,7 +29,10 @@ def unit_states(kind):
     if kind.probability is not None:
         weights = [Fraction(p) for p in kind.probability]
         return [(c, w / sum(weights)) for c, w in zip(capacities, weights, strict=True)]
-    up = Fraction(kind.availability)
+    if kind.availability is None:
+        up = Fraction(kind.mtbf) / (Fraction(kind.mtbf) + Fraction(kind.mttr))
+    else:
+        up = Fraction(kind.availability)
     return [(capacities[0], up), (Fraction(0), 1 - up)]
 
 
@@ -78,7 +81,8 @@ def score(problem, units):
 def holdings_of(problem, subsystem):
     """Every row of counts that the subsystem may hold."""
     ranges = [
-        range((getattr(kind, "max_units", None) or subsystem.max_units) + 1) for kind in subsystem.types
+        range((subsystem.max_units if kind.max_units is None else kind.max_units) + 1)
+        for kind in subsystem.types
     ]
     return [
         counts

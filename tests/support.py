@@ -111,6 +111,8 @@ def random_problem(seed, subsystems=3, types=3, units=3, levels=3, digits=None, 
             )
         else:
             kinds = [random_type(rng, f"T{j}", digits) for j in range(rng.randint(1, types) if i else types)]
+            if len(kinds) > 1 and rng.random() < 0.4:
+                kinds[0] = dataclasses.replace(kinds[0], max_units=rng.randint(0, 2))
             parts.append(mj.Subsystem(f"S{i}", kinds, max_units=units, min_units=rng.choice([0, 1, 1, 1, 2])))
     demand = [(Decimal(rng.randint(1, 14)) / 10, rng.randint(1, 50)) for _ in range(levels)]
     problem = mj.Problem(parts, demand=demand, mixing=mixing)

@@ -1,7 +1,7 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -55,6 +55,14 @@ def print_table(table: Table) -> None:
     with console.capture() as capture:
         console.print(laid_out)
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def print_parts(parts: Iterable[str | Table]) -> None:
+    for part in parts:
+        if isinstance(part, str):
+            say(part)
+        else:
+            print_table(part)
 
 
 @contextmanager

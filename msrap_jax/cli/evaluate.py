@@ -5,10 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from msrap_jax.cli import console
-from msrap_jax.cli.options import AsJson, ProblemFlags, Source
+from msrap_jax.cli.options import DESIGN_HELP, AsJson, ProblemFlags, Source
 from msrap_jax.problem.design import design_units
-
-DESIGN_HELP = "Such as 'S1=2xB S2=1xA', or rows of counts such as '[[0,2],[1,0]]'."
 
 
 def evaluate(

@@ -12,6 +12,7 @@ from msrap_jax.io.problems import load
 from msrap_jax.problem.faults import fault, within
 from msrap_jax.problem.system import Problem
 
+DESIGN_HELP = "Such as 'S1=2xB S2=1xA+1xC', or rows of counts such as '[[0,2],[1,0]]'."
 Source = Annotated[str, Argument(metavar="PROBLEM", help="A problem file, or a name from `msrap cases`.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
 ShowProgress = Annotated[

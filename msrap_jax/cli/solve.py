@@ -36,6 +36,9 @@ def solve(
     target: Annotated[
         str | None, Option(metavar="0.999", help="Give the cheapest design that reaches this, such as 99.9%.")
     ] = None,
+    objectives: Annotated[
+        str, Option(metavar="cost,weight", help="What to minimise beside downtime.")
+    ] = "cost",
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Default: 60 for auto and beam. inf means none.")
     ] = None,
@@ -76,6 +79,7 @@ def solve(
                 problem,
                 algorithm,
                 seed=seed,
+                objectives=objectives,
                 target=target,
                 time_limit=time_limit,
                 progress=report,

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from msrap_jax.io.curves import read_curve
 from msrap_jax.io.documents import json_bytes, parse_json, parse_toml
 from msrap_jax.io.files import PathLike, write_bytes
 from msrap_jax.io.text import read_text
@@ -41,7 +42,10 @@ def load(source: PathLike) -> Problem:
     with within(str(source)):
         text = read_text(path)
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-        return from_tree(parse_json(text) if is_json else parse_toml(text), default_name=path.stem)
+        tree = parse_json(text) if is_json else parse_toml(text)
+        if isinstance(tree, dict) and isinstance(tree.get("demand"), str):
+            tree["demand"] = read_curve(path.parent / tree["demand"])
+        return from_tree(tree, default_name=path.stem)
 
 
 def save(problem: Problem, path: PathLike) -> None:

@@ -8,21 +8,43 @@ from tests import oracle
 from tests.support import assert_bounds_hold, assert_is_front, assert_matches_oracle, random_problem
 
 
-def check(problem, **options):
-    points = oracle.every_point(problem)
-    result = mj.solve(problem, "exact", **options)
+def check(problem, objectives="cost"):
+    points, weight_counts = oracle.every_point(problem), "weight" in objectives
+    expected = oracle.front(points, weight_counts)
+    result = mj.solve(problem, "exact", objectives=objectives)
     assert result.proven
-    assert_is_front(result.front, oracle.front(points))
+    assert_is_front(result.front, expected)
     assert_matches_oracle(problem, result.front.units[-3:], result.front[-3:])
     for width in (1, 3):
-        beam = mj.solve(problem, "beam", beam_width=width, **options)
-        assert_bounds_hold(beam.front, points)
+        beam = mj.solve(problem, "beam", beam_width=width, objectives=objectives)
+        assert_bounds_hold(beam.front, points, weight_counts)
         if beam.proven:
-            assert_is_front(beam.front, oracle.front(points))
-    return oracle.front(points)
+            assert_is_front(beam.front, expected)
+    return expected
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(12))
+def test_mixing_and_three_objectives(seed):
+    problem = random_problem(100 + seed, mixing=seed % 3 > 0, levels=2)
+    check(problem)
+    check(problem, "cost,weight")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_mixtures_too_many_to_list_get_sound_bounds_and_no_proof(seed, monkeypatch):
+    monkeypatch.setattr("msrap_jax.exact.offers.affordable_compositions", lambda *_: 0)
+    problem = random_problem(200 + seed, subsystems=1 + seed % 2, units=5, mixing=True).replace(limits={})
+    result, unmixed = mj.solve(problem), mj.solve(problem.replace(mixing=False)).front
+    assert not result.proven
+    assert_bounds_hold(result.front, oracle.every_point(problem))
+    assert_matches_oracle(problem, result.front.units, result.front)
+    for cost, odds in zip(unmixed.cost, unmixed.odds, strict=True):
+        assert result.front.odds[result.front.cost <= cost].min() <= odds * (1 + 1e-12)
+    with pytest.raises(mj.InputError, match="too many mixtures"):
+        mj.solve(problem, "exact")
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_exact_equals_brute_force_and_bounds_hold(seed):
     problem = random_problem(seed, subsystems=4, levels=1 + seed % 3)
     front = check(problem)

@@ -8,14 +8,14 @@ from tests.support import ANSWERS, answer, assert_matches_oracle, case, case_sou
 PROVEN = [path.stem for path in sorted(ANSWERS.glob("*.json")) if answer(path.stem)["proven"]]
 
 
-@pytest.mark.parametrize("name", [name for name in PROVEN if "mixing" not in name and "3obj" not in name])
+@pytest.mark.parametrize("name", PROVEN)
 def test_every_proven_answer(msrap, name):
     expected = answer(name)
     source = case_source(expected["case"].removesuffix(".toml"))
     found = msrap("solve", source, *expected["flags"], "--time-limit", "inf", "--json").json
     assert found["proven"]
     ours = np.array([[point[column] for column in expected["columns"]] for point in found["front"]])
-    theirs = np.array(expected["front"])
+    theirs = np.array(sorted(expected["front"]))
     np.testing.assert_array_equal(ours[:, 0], theirs[:, 0])
     np.testing.assert_allclose(ours[:, 2:], theirs[:, 2:], rtol=1e-9)
     assert (ours[:, 1] <= theirs[:, 1]).all()

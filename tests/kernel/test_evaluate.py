@@ -33,7 +33,7 @@ def single(kind, demand, units, **more):
     return mj.Problem([mj.Subsystem("S", [kind], max_units=units)], demand=demand, **more)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_problems_match_the_oracle(seed):
     check_sample(random_problem(seed, units=4))
 

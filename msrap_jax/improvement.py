@@ -1,0 +1,102 @@
+"""Better parts against more parts, for the same money."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from msrap_jax.analysis.upgrades import best_split
+from msrap_jax.exact.answer import ANY_WIDTH, search_front
+from msrap_jax.exact.solver import Effort
+from msrap_jax.kernel.designs import encode
+from msrap_jax.kernel.model import build
+from msrap_jax.pareto.front import Front, scored_units
+from msrap_jax.problem.design import Design, design_units
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.values import Number, decimal
+from msrap_jax.problem.watch import Watch
+from msrap_jax.solve import MEMORY_GB
+
+_EXTRA_UNITS_SECONDS = 20.0
+
+
+class Upgrade(NamedTuple):
+    subsystem: str
+    type: str
+    units: int
+    spend: float
+    """On all the type's units together."""
+    halvings: float
+    probability: tuple[float, ...]
+    """Its states' probabilities afterwards."""
+
+
+@dataclass(frozen=True, eq=False)
+class Improvement:
+    problem: Problem
+    budget: float
+    before: Front
+    upgrades: list[Upgrade]
+    upgraded: Front
+    """The same units with better parts. Its cost includes the budget."""
+    extra_units: Front
+    """The best design that only adds units, within the budget and the other limits; or empty."""
+    extra_units_proven: bool
+
+
+def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
+    """Split a budget among a design's types for the most availability.
+
+    Spending x on the n units of a type divides the probability of each of its states below the top one
+    by 2 ** (x / (n * upgrade_cost)). Types without an `upgrade_cost` stay as they are.
+    """
+    money = decimal(budget, "the budget")
+    model = build(problem, tabulate_mixtures=False)
+    units = design_units(problem, design)
+    held = {(i, j): problem.subsystems[i].types[j] for i, j in np.argwhere(units).tolist()}
+    prices = {
+        place: int(units[place]) * kind.upgrade_cost for place, kind in held.items() if kind.upgrade_cost
+    }
+    if not prices:
+        raise fault(
+            "no type in this design has an upgrade_cost; give each type that can be improved "
+            "the price, per unit, of halving its chance of being below its top state"
+        )
+    reach = np.array([min(float(money / price), 1e6) for price in prices.values()])
+    shares, probability = best_split(
+        problem, model, encode(model, units), tuple(np.transpose(list(prices))), reach
+    )
+    upgraded = scored_units(model.with_probability(probability), units[None])
+    cost = sum(
+        (int(units[place]) * kind.price(int(units[place])) for place, kind in held.items()), Decimal(0)
+    )
+    within_budget = build(
+        problem.replace(limits={**problem.limits, "cost": cost + money}), tabulate_mixtures=False
+    )
+    watch = Watch(_EXTRA_UNITS_SECONDS)
+    extra = search_front(
+        within_budget, ("cost",), Decimal(1), Effort(ANY_WIDTH, MEMORY_GB * 1e9), watch, floor=units
+    )
+    if watch.interrupted:
+        raise KeyboardInterrupt
+    return Improvement(
+        problem=problem,
+        budget=float(money),
+        before=scored_units(model, units[None]),
+        upgrades=[
+            Upgrade(
+                problem.subsystems[i].name,
+                held[i, j].name,
+                int(units[i, j]),
+                float(share) * float(money),
+                float(share * halvings),
+                tuple(np.asarray(probability)[i, j, : len(held[i, j].states)].tolist()),
+            )
+            for (i, j), share, halvings in zip(prices, shares, reach, strict=True)
+        ],
+        upgraded=replace(upgraded, cost=np.array([float(cost + money)])),
+        extra_units=replace(extra.front[-1:], availability_bound=None, unavailability_bound=None),
+        extra_units_proven=extra.proven,
+    )

@@ -1,0 +1,28 @@
+"""Explanations and improvements as JSON trees."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.analysis.explain import Explanation
+from msrap_jax.improvement import Improvement
+from msrap_jax.io.results import FORMAT, point_trees
+from msrap_jax.pareto.front import Front
+
+
+def analysis_tree(analysis: Explanation | Improvement) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Front):
+            return next(iter(point_trees(analysis.problem, value)), None)
+        if isinstance(value, list):
+            return [entry._asdict() for entry in value]
+        return value.tolist() if isinstance(value, np.ndarray) else value
+
+    tree = {
+        part.name: plain(getattr(analysis, part.name)) for part in fields(analysis) if part.name != "problem"
+    }
+    if isinstance(analysis, Explanation):
+        best = analysis.best_next_unit
+        tree = tree.pop("design") | tree | {"best_next_unit": best and best._asdict()}
+    return {"format": FORMAT} | tree

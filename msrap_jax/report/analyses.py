@@ -1,0 +1,103 @@
+"""Explanations and improvements as titled tables and lines of text."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.analysis.explain import Explanation
+from msrap_jax.improvement import Improvement
+from msrap_jax.report.tables import front_table, limits_verdict
+from msrap_jax.report.wording import Table, amount, downtime, percent
+
+_MOST_ROWS = 15
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.6g}"
+
+
+def _first(
+    title: str, header: Sequence[str], rows: Sequence[Any], text: Sequence[int]
+) -> Iterator[str | Table]:
+    more = f" (the first {_MOST_ROWS} of {len(rows):,}; --json has all)" if len(rows) > _MOST_ROWS else ""
+    yield from ("", title + more, Table(header, rows[:_MOST_ROWS], text))
+
+
+def _sampled(title: str, count: int, position: np.ndarray) -> tuple[str, np.ndarray]:
+    """Rows at even steps of a rising position."""
+    if count <= _MOST_ROWS:
+        return title, np.arange(count)
+    rows = np.unique(np.searchsorted(position, np.linspace(position[0], position[-1], _MOST_ROWS)))
+    return f"{title} ({len(rows)} of {count:,}; --json has all)", rows
+
+
+def explanation_parts(found: Explanation) -> Iterator[str | Table]:
+    yield from (front_table(found.problem, found.design), "", limits_verdict(found.problem, found.design), "")
+    span = _figure(found.level_duration.sum())
+    yield f"Expected capacity: {_figure(found.expected_capacity)}"
+    yield (
+        f"Expected unserved demand: {_figure(found.expected_unserved_demand)} on average, "
+        f"{_figure(found.unserved_over_curve)} over the demand curve"
+    )
+    yield (
+        f"Lost load: {_figure(found.lost_load_hours_a_year)} hours a year, "
+        f"{_figure(found.lost_load_over_curve)} of the demand curve's {span}"
+    )
+    chance = found.capacity_probability
+    at_least, under = np.cumsum(chance[::-1])[::-1], np.append(0, np.cumsum(chance)[:-1])
+    title, rows = _sampled("Capacity", len(chance), found.capacity)
+    cells = [(amount(found.capacity[r]), f"{chance[r]:.6g}", percent(at_least[r], under[r])) for r in rows]
+    yield from ("", title, Table(["capacity", "probability", "at least this"], cells, ()))
+    title, rows = _sampled("Demand levels", len(found.level), found.level)
+    met = [percent(found.level_availability[r], found.level_unavailability[r]) for r in rows]
+    cells = [
+        (amount(found.level[r]), _figure(found.level_duration[r]), text)
+        for r, text in zip(rows, met, strict=True)
+    ]
+    yield from ("", title, Table(["level", "duration", "availability"], cells, ()))
+    shares = sorted(found.downtime_share.items(), key=lambda entry: -entry[1])
+    yield from _first(
+        "Share of the downtime", ["subsystem", "share"], [(n, f"{s:.1%}") for n, s in shares], (0,)
+    )
+    yield from _first(
+        "Importance of each type",
+        ["subsystem", "type", "units", "Birnbaum", "potential"],
+        [
+            (e.subsystem, e.type, str(e.units), f"{e.birnbaum:.4g}", f"{e.potential:.4g}")
+            for e in found.importance
+        ],
+        (0, 1),
+    )
+    yield ""
+    if best := found.best_next_unit:
+        yield (
+            f"Best next unit: one more {best.type} in {best.subsystem}, for {amount(best.extra_cost)}. "
+            f"It gives {percent(best.availability, best.unavailability)}, "
+            f"down {downtime(best.unavailability)} a year."
+        )
+    else:
+        yield "Best next unit: none. No single unit adds availability within max_units and the limits."
+
+
+def improvement_parts(found: Improvement) -> Iterator[str | Table]:
+    yield f"{found.problem.name}: what a budget of {amount(found.budget)} buys"
+    extra = "extra units" if found.extra_units_proven else "extra units (best found)"
+    choices = {"as it is": found.before, "better parts": found.upgraded, extra: found.extra_units}
+    tables = {name: front_table(found.problem, point) for name, point in choices.items() if len(point)}
+    header = ["", *tables["as it is"].header]
+    yield from (
+        "",
+        Table(header, [(name, *table.rows[0]) for name, table in tables.items()], (0, len(header) - 1)),
+    )
+    if not len(found.extra_units):
+        yield "No design that only adds units works within the limits."
+    yield from _first(
+        "Better parts: the split of the budget",
+        ["subsystem", "type", "units", "spend", "halvings"],
+        [
+            (entry.subsystem, entry.type, str(entry.units), _figure(entry.spend), f"{entry.halvings:.3f}")
+            for entry in sorted(found.upgrades, key=lambda entry: -entry.spend)
+        ],
+        (0, 1),
+    )

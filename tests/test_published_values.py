@@ -1,0 +1,64 @@
+"""Values from the literature. Each test names where its figures are quoted."""
+
+import numpy as np
+import pytest
+
+import msrap_jax as mj
+from tests.support import assert_matches_oracle, case
+
+RTS79_FLEET = [[5, 4, 6, 4, 3, 4, 3, 1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("weight", "best"), [(191, 0.986811), (190, 0.986416), (189, 0.985922), (159, 0.954565)]
+)
+def test_fyffe_with_mixing(weight, best):
+    """As in RePyability 0.15's tests."""
+    result = mj.solve(case("fyffe").replace(mixing=True, limits={"cost": 130, "weight": weight}))
+    assert result.proven
+    assert result.front.availability[-1] == pytest.approx(best, abs=5e-7)
+
+
+def test_fyffe_without_mixing():
+    """As in k-sarikaya/FuzzyWeighted."""
+    front = mj.solve(case("fyffe").replace(limits={"cost": 130, "weight": 170})).front
+    assert (round(front.availability[-1], 4), front.cost[-1]) == (0.97, 119)
+
+
+@pytest.mark.parametrize(("mixing", "points"), [(True, 6112), (False, 577)])
+def test_cao_with_three_objectives(mixing, points):
+    """As in aguilarmadeira/DMS-SI-MIX, whose 578th unmixed point ties exactly with a lighter one."""
+    result = mj.solve(case("cao").replace(mixing=mixing), objectives="cost,weight")
+    assert (result.proven, len(result.front)) == (True, points)
+
+
+def test_rts79_fleet():
+    """As in rkarkee101/cptest_tool, after Billinton and Allan."""
+    found = mj.explain(case("rts79"), RTS79_FLEET)
+    assert found.level_duration.sum() == 8736
+    assert found.lost_load_over_curve == pytest.approx(9.39418, abs=5e-6)
+    assert round(found.unserved_over_curve) == 1176
+
+
+def test_three_pipes():
+    """As in MultiStateSystems.jl's tests, after Lisnianski, Frenkel and Ding 2010."""
+    first = mj.ComponentType("p1", cost=1, capacity=1500, mtbf=100, mttr=7)
+    second = mj.ComponentType("p2", cost=1, capacity=[0, 2000], rates=[[-80, 80], [10, -10]])
+    third = mj.ComponentType(
+        "p3", cost=1, capacity=[0, 1800, 4000], rates=[[0, 120, 0], [7, 0, 110], [0, 10, 0]]
+    )
+    parts = [mj.Subsystem("in", [first, second], max_units=2), mj.Subsystem("out", [third], max_units=1)]
+    found = mj.explain(mj.Problem(parts, demand=1000, mixing=True), "in=1xp1+1xp2 out=1xp3")
+    assert found.capacity.tolist() == [0, 1500, 1800, 2000, 3500]
+    expected = [0.01207138, 0.10333981, 0.07371573, 0.05304777, 0.75782530]
+    np.testing.assert_allclose(found.capacity_probability, expected, atol=5e-9, rtol=0)
+
+
+@pytest.mark.parametrize(("name", "target", "proven"), [("coal", 0.99, True), ("rts79", 0.9997, False)])
+def test_a_mixed_design_for_a_target_is_sound_and_no_dearer_than_unmixed(name, target, proven):
+    problem = case(name).replace(mixing=True)
+    mixed, unmixed = (mj.solve(p, target=target) for p in (problem, problem.replace(mixing=False)))
+    assert (mixed.reached, mixed.proven, mixed.stopped_by) == (True, proven, None)
+    assert mixed.front.cost[0] < unmixed.front.cost[0]
+    assert mixed.front.availability[0] >= target
+    assert_matches_oracle(problem, mixed.front.units, mixed.front)
