@@ -32,7 +32,7 @@ _RESERVE, _LONGEST_RESERVE = 0.2, 10.0
 
 def solve(
     problem: Problem,
-    algorithm: str = "auto",
+    algorithm: str | Algorithm = "auto",
     *,
     seed: int = 0,
     objectives: str | Sequence[str] = "cost",
@@ -54,7 +54,7 @@ def solve(
     >>> float(result.front.cost[0]), result.proven
     (840.0, True)
     """
-    if algorithm in BUILT_IN:
+    if isinstance(algorithm, Algorithm) or algorithm in BUILT_IN:
         shared: Any = {
             "objectives": objectives,
             "target": target,
@@ -95,7 +95,7 @@ def solve(
 
 def solve_seeds(
     problem: Problem,
-    algorithm: str,
+    algorithm: str | Algorithm,
     seeds: Iterable[int],
     *,
     objectives: str | Sequence[str] = "cost",
@@ -107,7 +107,12 @@ def solve_seeds(
 ) -> list[Result]:
     """Run an evolutionary algorithm for many seeds at once. Each result is what `solve` would give."""
     seeds, goal = checked_seeds(seeds), _goal(target)
-    chosen = configured(algorithm, settings, checked_objectives(objectives, goal))
+    if not isinstance(algorithm, Algorithm):
+        chosen = configured(algorithm, settings, checked_objectives(objectives, goal))
+    elif settings or objectives != "cost":
+        raise fault("an Algorithm carries its own settings and objectives; put them in its params")
+    else:
+        chosen = algorithm
     watch = Watch(_seconds(time_limit, math.inf), progress)
     model = build(problem)
     runs = evolve(
@@ -176,7 +181,7 @@ def _start_designs(problem: Problem, model: Model, start: Any) -> Any:
 
 
 def evolved_result(problem: Problem, model: Model, algorithm: Algorithm, seed: int, run: Run) -> Result:
-    objectives = getattr(algorithm.params, "objectives", ("cost",))
+    objectives = algorithm.objectives
     both = scored(model, np.concatenate([run.front, run.population]))
     return Result(
         problem=problem,

@@ -50,10 +50,14 @@ def load(source: PathLike) -> Problem:
 
 def save(problem: Problem, path: PathLike) -> None:
     """Write a problem as TOML or JSON, by the file's ending."""
-    import tomli_w
-
     suffix = Path(path).suffix.lower()
     if suffix not in (".toml", ".json"):
         raise fault(f"{path}: cannot tell the format; end the name in .toml or .json")
+    write_bytes(path, problem_bytes(problem, suffix))
+
+
+def problem_bytes(problem: Problem, suffix: str) -> bytes:
+    import tomli_w
+
     tree = to_tree(problem)
-    write_bytes(path, json_bytes(tree) if suffix == ".json" else tomli_w.dumps(tree).encode())
+    return json_bytes(tree) if suffix == ".json" else tomli_w.dumps(tree).encode()

@@ -23,29 +23,38 @@ _PLUS = re.compile(r"\s*\+")
 def design_units(problem: Problem, design: Design) -> np.ndarray:
     """The checked `units[subsystem, type]` matrix of a design given in any accepted form."""
     with within("design"):
-        if isinstance(design, str):
-            design = _from_text(problem, design.strip())
-        if isinstance(design, Mapping):
-            design = _from_names(problem, design)
-        rows = listed(design.tolist() if hasattr(design, "tolist") else design, "it")
-        if len(rows) != len(problem.subsystems):
-            raise fault(f"it has {len(rows)} rows, and the problem has {len(problem.subsystems)} subsystems")
-        units = np.zeros(problem.shape, np.int64)
-        faults = Faults()
-        for index, (subsystem, row) in enumerate(zip(problem.subsystems, rows, strict=True)):
+        units, faults = design_counts(problem, design), Faults()
+        for subsystem, row in zip(problem.subsystems, units.tolist(), strict=True):
             with faults.caught(f"subsystem {subsystem.name!r}"):
-                units[index, : len(subsystem.types)] = _checked_row(subsystem, row, problem.mixing)
+                _check_range(subsystem, row, problem.mixing)
         faults.raise_any()
         return units
 
 
-def _checked_row(subsystem: Subsystem, row: Any, mixing: bool) -> list[int]:
-    size = len(subsystem.types)
-    if not is_list(row):
-        raise fault(f"give a list with a count for each of its {size} types, not {brief(row)}")
-    counts = [whole(count, "a count") for count in row]
-    if len(counts) < size or any(counts[size:]):
-        raise fault(f"it has {size} types, and the row has {len(counts)} counts")
+def design_counts(problem: Problem, design: Design) -> np.ndarray:
+    """The same matrix, well formed but perhaps out of range."""
+    if isinstance(design, str):
+        design = _from_text(problem, design.strip())
+    if isinstance(design, Mapping):
+        design = _from_names(problem, design)
+    rows = listed(design.tolist() if hasattr(design, "tolist") else design, "the design")
+    if len(rows) != len(problem.subsystems):
+        raise fault(f"it has {len(rows)} rows, and the problem has {len(problem.subsystems)} subsystems")
+    units, faults = np.zeros(problem.shape, np.int64), Faults()
+    for index, (subsystem, row) in enumerate(zip(problem.subsystems, rows, strict=True)):
+        with faults.caught(f"subsystem {subsystem.name!r}"):
+            size = len(subsystem.types)
+            if not is_list(row):
+                raise fault(f"give a list with a count for each of its {size} types, not {brief(row)}")
+            counts = [whole(count, "a count", most=10**12) for count in row]
+            if len(counts) < size or any(counts[size:]):
+                raise fault(f"it has {size} types, and the row has {len(counts)} counts")
+            units[index, :size] = counts[:size]
+    faults.raise_any()
+    return units
+
+
+def _check_range(subsystem: Subsystem, counts: list[int], mixing: bool) -> None:
     if not subsystem.min_units <= sum(counts) <= subsystem.max_units:
         raise fault(f"it holds {sum(counts)} units, outside {subsystem.min_units} to {subsystem.max_units}")
     if not mixing and sum(map(bool, counts)) > 1:
@@ -53,7 +62,6 @@ def _checked_row(subsystem: Subsystem, row: Any, mixing: bool) -> list[int]:
     for kind, count, cap in zip(subsystem.types, counts, subsystem.type_caps, strict=False):
         if count > cap:
             raise fault(f"it holds {count} of type {kind.name!r}, whose max_units is {cap}")
-    return counts[:size]
 
 
 def _from_names(problem: Problem, design: Mapping[str, Any]) -> list[list[Any]]:

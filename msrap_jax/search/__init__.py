@@ -1,5 +1,10 @@
-"""The evolutionary algorithms. Each module has `Params`, `init(key, model, params)` and `step`."""
+"""The evolutionary algorithms. Each module has `Params`, `init(key, model, params)` and `step`.
+
+`Params`, `State`, `init` and `next_state` here are what they share, and are there for your own algorithm too.
+"""
 
 from msrap_jax.search import moga, mohs, nsga2
+from msrap_jax.search.population import SharedParams as Params
+from msrap_jax.search.population import State, init, next_state
 
-__all__ = ["moga", "mohs", "nsga2"]
+__all__ = ["Params", "State", "init", "moga", "mohs", "next_state", "nsga2"]

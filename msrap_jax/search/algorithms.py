@@ -24,6 +24,24 @@ class Algorithm:
     generations: int
 
     @property
+    def objectives(self) -> tuple[str, ...]:
+        return getattr(self.params, "objectives", ("cost",))
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.step in (mohs.step, nsga2.step, moga.step)
+
+    def within(self, evaluations: int) -> "Algorithm":
+        """With as many generations as fit in this many evaluations."""
+        size = getattr(self.params, "population", None)
+        if size is None or evaluations < size:
+            raise fault(
+                f"{self.name} needs a population of at most the {evaluations} evaluations in its params"
+            )
+        each = int(moga.brood_sizes(self.params)[1]) if self.step is moga.step else size
+        return replace(self, generations=(evaluations - size) // each if each else 0)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The numbers in `params`, and the generations."""
         named = (
@@ -54,7 +72,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
 
 def configured(name: str, settings: Mapping[str, Any], objectives: tuple[str, ...] = ("cost",)) -> Algorithm:
     """A built-in algorithm with some of its defaults replaced. A setting of None is left alone."""
-    if name not in BUILT_IN:
+    if not isinstance(name, str) or name not in BUILT_IN:
         raise fault(f"there is no evolutionary algorithm {name!r}; {suggestion(name, BUILT_IN)}")
     algorithm = BUILT_IN[name]
     known = [field.name for field in fields(algorithm.params) if field.name in _CHECKS] + ["generations"]

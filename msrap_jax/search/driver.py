@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.problem import ceilings
@@ -111,12 +112,12 @@ def evolve(
         "genes in a population",
         "lower it",
     )
-    seed_array = np.array(seeds, np.int64)
+    seed_array = sharded(np.array(seeds, np.int64))
     state, records = first_generation(
         algorithm.init, seed_array, model, params, *(() if start is None else (start,))
     )
     like = Candidates(*(np.asarray(column)[0, 0] for column in records[0]))
-    empty = Archive.empty(like, "weight" in getattr(params, "objectives", ()))
+    empty = Archive.empty(like, "weight" in algorithm.objectives)
     progress = _absorbed(_Progress(-1, state, [empty] * len(seeds), []), state, records, 1)
     if start is not None:
         # The scan needs every state to have one shape, and a long start was scored whole.
@@ -143,7 +144,7 @@ def evolve(
     evaluations = np.concatenate(progress.evaluations, axis=1)
     return [
         Run(archive.front.designs, population, _history(archive, counts))
-        for archive, population, counts in zip(progress.archives, populations, evaluations, strict=True)
+        for archive, population, counts in zip(progress.archives, populations, evaluations, strict=False)
     ]
 
 

@@ -23,6 +23,7 @@ def static(default: Any) -> Any:
     return field(default=default, metadata={"static": True})
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class SharedParams:
     population: int = static(50)
@@ -62,10 +63,14 @@ def penalised_objectives(scores: Scores, params: SharedParams) -> tuple[Array, .
     return log_cost, loss
 
 
+@with_x64
 def next_state(
     model: Model, params: SharedParams, new: Array, evaluations: Any, rivals: State | None = None
 ) -> State:
-    """Score the new designs, and keep the best of them and their rivals."""
+    """Score the `new` designs, and keep the best of them and of the population of `rivals`.
+
+    `evaluations` is the count of designs scored so far, these included.
+    """
     new = new.astype(model.gene_dtype)
     scores = evaluate(model, new)
     pool = (new, penalised_objectives(scores, params))

@@ -1,0 +1,87 @@
+"""Long lists of designs, read a chunk at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msrap_jax.io.design_columns import MOST_COUNT, Columns, text_chunks
+from msrap_jax.io.files import reading
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.system import Problem
+
+
+class Chunk(NamedTuple):
+    units: np.ndarray
+    """[design, subsystem, type]: whole numbers, not yet checked against the problem's ranges."""
+    share_read: float
+
+
+def design_chunks(problem: Problem, path: Path, size: int) -> Iterator[Chunk]:
+    reader = {".npy": _npy_chunks, ".parquet": _parquet_chunks}.get(path.suffix.lower(), text_chunks)
+    return (Chunk(*chunk) for chunk in reader(problem, path, size))
+
+
+def require_pyarrow() -> Any:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise fault(
+            "Parquet needs pyarrow; install the package with its extra: pip install '.[parquet]'"
+        ) from None
+    return pyarrow
+
+
+def _whole_numbers(counts: np.ndarray, first_row: int) -> np.ndarray:
+    if counts.dtype.kind in "iu":
+        return counts.astype(counts.dtype.newbyteorder("="), copy=False)
+    if counts.dtype.kind not in "fb":
+        raise fault(f"it holds values of type {counts.dtype}; counts of units are whole numbers")
+    counts = counts.astype(float, copy=False)
+    bad = np.argwhere(~np.isfinite(counts) | (counts != np.round(counts)))
+    if len(bad):
+        raise fault(
+            f"row {first_row + bad[0, 0] + 1}: a count is {counts[tuple(bad[0])]}; it must be a whole number"
+        )
+    return counts.clip(-1, MOST_COUNT).astype(np.int32)
+
+
+def _npy_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.ndarray, float]]:
+    def mapped() -> np.ndarray:
+        with reading(path):
+            try:
+                return np.lib.format.open_memmap(path, mode="r")
+            except (ValueError, EOFError) as error:
+                raise fault(f"it is not a whole .npy array of numbers ({error})") from None
+
+    count, *shape = mapped().shape or (0,)
+    if tuple(shape) != problem.shape:
+        raise fault(
+            f"its shape is {(count, *shape)}; it must be (designs, {problem.shape[0]}, {problem.shape[1]})"
+        )
+    for start in range(0, count, size):
+        # Mapped anew for each chunk: the pages of one long-lived map would all count as our memory.
+        yield _whole_numbers(np.array(mapped()[start : start + size]), start), min(1, (start + size) / count)
+
+
+def _parquet_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.ndarray, float]]:
+    arrow = require_pyarrow()
+    try:
+        with reading(path) as file:
+            table = arrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
+            names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
+            columns, done = Columns.of(problem, names), 0
+            for batch in table.iter_batches(size, columns=names):
+                counts = [batch.column(index) for index in columns.used]
+                if columns.hold_counts and all(
+                    arrow.types.is_integer(c.type) and not c.null_count for c in counts
+                ):
+                    units = columns.from_counts(np.stack([c.to_numpy() for c in counts], axis=1))
+                else:
+                    cells = zip(*(column.to_pylist() for column in batch.columns), strict=True)
+                    units = columns.from_rows(enumerate(cells, done + 1))
+                done += len(batch)
+                yield units, done / table.metadata.num_rows
+    except arrow.ArrowException as error:
+        raise fault(f"it is not a readable Parquet file ({error})") from None
