@@ -10,7 +10,7 @@ import jax
 
 from benchmarks.measure import Row
 
-SUITES = ("kernel", "search", "proofs")
+SUITES = ("kernel", "search", "proofs", "studies")
 
 
 def main() -> None:

@@ -1,10 +1,13 @@
+from . import search as search
 from .analysis.explain import Explanation as Explanation
 from .analysis.explain import explain as explain
 from .improvement import Improvement as Improvement
 from .improvement import improve as improve
+from .io.batches import evaluate_file as evaluate_file
 from .io.problems import load as load
 from .io.problems import save as save
 from .io.results import save_result as save_result
+from .io.settings import load_settings as load_settings
 from .kernel.designs import decode as decode
 from .kernel.designs import encode as encode
 from .kernel.designs import sample as sample
@@ -20,15 +23,28 @@ from .problem.faults import InputError as InputError
 from .problem.faults import InputWarning as InputWarning
 from .problem.system import Problem as Problem
 from .problem.system import Subsystem as Subsystem
+from .report.diagram import plot_design as plot_design
+from .report.folders import write_report as write_report
 from .report.plots import plot_front as plot_front
+from .report.study_plots import plot_convergence as plot_convergence
+from .report.study_plots import plot_main_effects as plot_main_effects
+from .report.study_plots import plot_metrics as plot_metrics
 from .result import Interrupted as Interrupted
 from .result import Result as Result
 from .search import moga as moga
 from .search import mohs as mohs
 from .search import nsga2 as nsga2
+from .search.algorithms import Algorithm as Algorithm
 from .search.history import History as History
 from .solve import score as score
 from .solve import solve as solve
 from .solve import solve_seeds as solve_seeds
+from .study.comparison import Comparison as Comparison
+from .study.comparison import compare as compare
+from .study.generator import generate as generate
+from .study.metrics import metrics as metrics
+from .study.paper import reproduce as reproduce
+from .study.tuning import Tuning as Tuning
+from .study.tuning import tune as tune
 
 __version__: str

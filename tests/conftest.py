@@ -1,4 +1,6 @@
 import json
+import os
+import tempfile
 from typing import NamedTuple
 
 import pytest
@@ -6,6 +8,15 @@ import pytest
 from msrap_jax.cli.main import main
 
 pytest.register_assert_rewrite("tests.support")
+
+
+def pytest_configure(config):
+    """One compilation cache for the whole run, its workers and its subprocesses."""
+    if not hasattr(config, "workerinput"):
+        cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        config.add_cleanup(cache.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 
 
 class Outcome(NamedTuple):

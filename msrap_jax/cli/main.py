@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from msrap_jax import __version__
-from msrap_jax.cli import analyse, cases, console, evaluate, solve
+from msrap_jax.cli import analyse, cases, console, evaluate, solve, studies
 from msrap_jax.cli.options import with_flag_groups
 from msrap_jax.problem.faults import InputError, InputWarning
 
@@ -21,7 +21,17 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, evaluate.evaluate, analyse.explain, analyse.improve, cases.cases):
+for command in (
+    solve.solve,
+    evaluate.evaluate,
+    analyse.explain,
+    analyse.improve,
+    cases.cases,
+    studies.generate,
+    studies.tune,
+    studies.compare,
+    studies.reproduce,
+):
     app.command()(with_flag_groups(command))
 
 

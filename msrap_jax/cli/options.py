@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -15,6 +16,9 @@ from msrap_jax.problem.system import Problem
 DESIGN_HELP = "Such as 'S1=2xB S2=1xA+1xC', or rows of counts such as '[[0,2],[1,0]]'."
 Source = Annotated[str, Argument(metavar="PROBLEM", help="A problem file, or a name from `msrap cases`.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
+Device = Annotated[
+    str | None, Option(metavar="NAME", help="cpu, gpu or tpu. Default: the one that JAX picks.")
+]
 ShowProgress = Annotated[
     bool | None, Option("--progress/--no-progress", help="Show a progress bar. Default: on a terminal.")
 ]
@@ -79,10 +83,36 @@ class SearchFlags:
     bandwidth: Annotated[int | None, search_option("The largest such move. (1)", metavar="N")] = None
     alpha: Annotated[float | None, search_option("The penalty's exponent on availability. (10)")] = None
     beta: Annotated[float | None, search_option("The penalty's exponent on cost. (150)")] = None
+    settings: Annotated[
+        Path | None, search_option("A settings.toml from `msrap tune`. Flags override it.", metavar="FILE")
+    ] = None
+
+    @property
+    def saved(self) -> dict[str, dict[str, Any]]:
+        from msrap_jax.io.settings import load_settings
+
+        return load_settings(self.settings) if self.settings else {}
+
+    def by_algorithm(self, names: list[str]) -> dict[str, dict[str, Any]]:
+        """A flag goes to each algorithm that has the setting. If none has, each gets it, to refuse it."""
+        from msrap_jax.search.algorithms import BUILT_IN
+
+        def takers(key: str) -> list[str]:
+            return [name for name in names if name in BUILT_IN and key in BUILT_IN[name].settings] or names
+
+        saved = self.saved
+        if self.settings and not saved.keys() & set(names):
+            raise fault(
+                f"{self.settings} is for {', '.join(saved) or 'nothing'}; choose one with --algorithm"
+            )
+        return {
+            n: saved.get(n, {}) | {key: value for key, value in self.given.items() if n in takers(key)}
+            for n in names
+        }
 
     @property
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None and name != "settings"}
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:

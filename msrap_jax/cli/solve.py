@@ -9,6 +9,7 @@ from typer import Exit, Option
 from msrap_jax.cli import console
 from msrap_jax.cli.options import (
     AsJson,
+    Device,
     ProblemFlags,
     SearchFlags,
     ShowProgress,
@@ -55,6 +56,7 @@ def solve(
     ] = None,
     show_all: Annotated[bool, Option("--all", help="Print every design of a long front.")] = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write JSON, CSV and a plot here.")] = None,
+    device: Device = None,
     as_json: AsJson = False,
     progress: ShowProgress = None,
 ) -> None:
@@ -64,17 +66,23 @@ def solve(
     folder = out and writable_folder(out)
 
     from msrap_jax.io.results import saved_designs
+    from msrap_jax.kernel.devices import on_back_end
     from msrap_jax.result import Interrupted
     from msrap_jax.solve import solve
 
-    settings = search_flags.given | {"beam_width": beam_width, "memory_gb": memory_gb}
+    if algorithm == "auto" and len(search_flags.saved) == 1:
+        (algorithm,) = search_flags.saved
+    settings = search_flags.by_algorithm([algorithm])[algorithm] | {
+        "beam_width": beam_width,
+        "memory_gb": memory_gb,
+    }
     if time_limit is not None:
         # The limit is on the whole command, as far as reading the problem and loading JAX allow.
         time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, time_limit / 2))
     if start:
         settings["start"] = saved_designs(start)
     try:
-        with console.progress_bar(progress) as report:
+        with on_back_end(device), console.progress_bar(progress) as report:
             result = solve(
                 problem,
                 algorithm,
@@ -92,9 +100,9 @@ def solve(
     finally:
         # The files are written even if whoever reads the output has gone.
         if folder:
-            from msrap_jax.report.folders import write_result_folder
+            from msrap_jax.report.folders import write_report
 
-            write_result_folder(result, folder)
+            write_report(result, folder)
             console.tell(f"Written to {folder}")
     if result.stopped_by == "interrupt":
         console.tell("Interrupted: this is the best front so far.")

@@ -1,4 +1,5 @@
 import dataclasses
+import os
 import re
 
 import jax
@@ -51,7 +52,8 @@ def test_a_seed_gives_the_same_bits_alone_in_a_batch_and_with_progress(algorithm
 def test_a_seed_gives_the_same_bits_in_a_new_process():
     code = "import msrap_jax as mj; r = mj.solve(mj.load('taboada'), 'moga', seed=3); "
     printed = run_python(
-        code + "print(r.population.unavailability.tobytes().hex(), r.history.joined.tolist())"
+        code + "print(r.population.unavailability.tobytes().hex(), r.history.joined.tolist())",
+        env=os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"},
     )
     here = mj.solve(case("taboada"), "moga", seed=3)
     assert (

@@ -1,0 +1,213 @@
+"""msrap generate, tune, compare and reproduce"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from msrap_jax.cli import console
+from msrap_jax.cli.options import AsJson, Device, ProblemFlags, SearchFlags, ShowProgress, Source
+from msrap_jax.io.problems import problem_bytes, save
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.values import whole
+
+Folder = Annotated[Path, Option(metavar="DIR", help="The study's folder. The same command resumes in it.")]
+Algorithms = Annotated[
+    list[str] | None,
+    Option("--algorithm", metavar="NAME", help="mohs, nsga2 or moga. Repeatable. Default: all."),
+]
+FirstSeed = Annotated[int, Option(metavar="N", help="The first seed.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
+
+def generate(
+    seed: FirstSeed = 0,
+    count: Annotated[int, Option(metavar="N", help="How many problems, with seeds rising by 1.")] = 1,
+    subsystems: Annotated[str, Option(metavar="N or A-B", help="A number, or a range to draw from.")] = "1-5",
+    types: Annotated[str, Option(metavar="N or A-B", help="In each subsystem.")] = "1-8",
+    states: Annotated[str, Option(metavar="N or A-B", help="Of each type.")] = "2-4",
+    max_units: Annotated[int, Option(metavar="N", help="In each subsystem.")] = 5,
+    out: Annotated[
+        Path | None, Option(metavar="PATH", help="A .toml or .json file, or a folder. Default: print.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make seeded random problems, by default of the paper's sizes."""
+    from msrap_jax.study.generator import generate
+
+    sizes: Any = {"subsystems": subsystems, "types": types, "states": states}
+    sizes = {name: tuple(size.split("-")) if "-" in size[1:] else size for name, size in sizes.items()}
+    one_file = out is None or out.suffix.lower() in (".toml", ".json")
+    if whole(count, "count", 1) > 1 and one_file:
+        raise fault("several problems need a folder; add --out DIR")
+    for number in range(count):
+        problem = generate(seed + number, max_units=max_units, **sizes)
+        if out is None:
+            console.print_bytes(problem_bytes(problem, ".json" if as_json else ".toml"))
+        else:
+            save(problem, out if one_file else out / f"{problem.name}.{'json' if as_json else 'toml'}")
+    if out:
+        console.tell(f"Written to {out}")
+
+
+def tune(
+    source: Source,
+    problem_flags: ProblemFlags,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the runs, plots and settings.toml here.")
+    ] = None,
+    algorithms: Algorithms = None,
+    replications: Annotated[int, Option(metavar="N", help="Seeds for each of the 27 trials.")] = 5,
+    response: Annotated[str, Option(metavar="NAME", help="mocv or hypervolume.")] = "mocv",
+    seed: FirstSeed = 0,
+    device: Device = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    progress: ShowProgress = None,
+) -> None:
+    """Tune the evolutionary algorithms by Taguchi's L27 design. Use the outcome with --settings."""
+    problem = problem_flags.read(source)
+
+    from msrap_jax.study.tuning import tune
+
+    options = {
+        "replications": replications,
+        "response": response,
+        "seed": seed,
+        "device": device,
+        "scheduler": scheduler,
+    }
+    _carry_out(tune, (problem, _names(algorithms)), options, out, as_json, progress)
+
+
+def compare(
+    sources: Annotated[list[str], Argument(metavar="PROBLEM...", help="Problem files, or bundled names.")],
+    problem_flags: ProblemFlags,
+    search_flags: SearchFlags,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the study here. The same command resumes it.")
+    ] = None,
+    algorithms: Algorithms = None,
+    seeds: Annotated[int, Option(metavar="N", help="How many seeds.")] = 10,
+    seed: FirstSeed = 0,
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="Give every algorithm this many evaluations.")
+    ] = None,
+    objectives: Annotated[
+        str, Option(metavar="cost,weight", help="What to minimise beside downtime.")
+    ] = "cost",
+    device: Annotated[
+        str | None, Option(metavar="NAME", help="cpu, gpu or tpu; or all, for a folder each.")
+    ] = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    progress: ShowProgress = None,
+) -> None:
+    """Compare the evolutionary algorithms over many seeds, with statistics and plots."""
+    problems = [problem_flags.read(source) for source in sources]
+
+    from msrap_jax.kernel.devices import back_ends_present
+    from msrap_jax.study.comparison import compare, seed_list
+
+    names = _names(algorithms)
+    if evaluations is not None and search_flags.generations is not None:
+        raise fault("--evaluations sets the generations; leave one of the two out")
+    options = {
+        "seeds": [seed + offset for offset in seed_list(seeds)],
+        "settings": search_flags.by_algorithm(names),
+        "evaluations": evaluations,
+        "objectives": objectives,
+        "scheduler": scheduler,
+    }
+    if device != "all":
+        _carry_out(compare, (problems, names), options | {"device": device}, out, as_json, progress)
+        return
+    if scheduler:
+        raise fault("--device all looks at this machine; with a scheduler, name the workers' back end")
+    for back_end in back_ends_present():
+        console.tell(f"On {back_end}:")
+        _carry_out(
+            compare,
+            (problems, names),
+            options | {"device": back_end},
+            out and out / back_end,
+            as_json,
+            progress,
+        )
+
+
+def reproduce(
+    out: Folder,
+    quick: Annotated[
+        bool, Option("--quick", help="A small run that only shows that every step works.")
+    ] = False,
+    seed: FirstSeed = 0,
+    device: Device = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    progress: ShowProgress = None,
+) -> None:
+    """Run the whole study of Alikar et al. 2016, and write the counterparts of its tables and figures."""
+    from msrap_jax.study.paper import reproduce
+
+    _carry_out(
+        reproduce,
+        (),
+        {"quick": quick, "seed": seed, "device": device, "scheduler": scheduler},
+        out,
+        as_json,
+        progress,
+    )
+
+
+def _names(algorithms: list[str] | None) -> list[str]:
+    return [name.strip() for entry in algorithms or ["mohs,nsga2,moga"] for name in entry.split(",")]
+
+
+def _carry_out(
+    run: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    options: dict[str, Any],
+    out: Path | None,
+    as_json: bool,
+    progress: bool | None,
+) -> None:
+    from msrap_jax.report.folders import write_report
+    from msrap_jax.report.studies import as_table, exhibits, study_title
+    from msrap_jax.study.tasks import FORMAT
+
+    try:
+        with console.progress_bar(progress) as report:
+            study = run(*arguments, out=out, progress=report, **options)
+    except KeyboardInterrupt:
+        console.tell(
+            "Interrupted." + (" The finished runs are kept, and the same command resumes." if out else "")
+        )
+        raise Exit(console.INTERRUPTED) from None
+    if out:
+        write_report(study, out)
+    shown = [exhibit for exhibit in exhibits(study) if exhibit.headline and exhibit.rows]
+    if as_json:
+        tables = {name: getattr(study, name) for name in _JSON_PARTS if hasattr(study, name)}
+        console.print_json(
+            {"format": FORMAT, "title": study_title(study)} | (tables or {e.title: e.rows for e in shown})
+        )
+    else:
+        console.say(study_title(study))
+        console.print_parts(part for e in shown for part in ("", e.title, as_table(e.rows or [])))
+    if out:
+        console.tell(f"Written to {out}")
+
+
+_JSON_PARTS = (
+    "summary",
+    "anova",
+    "friedman",
+    "pairwise",
+    "runs",
+    "settings",
+    "effects",
+    "confirmation",
+    "trials",
+)

@@ -1,0 +1,56 @@
+"""A design as a reliability block diagram."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from msrap_jax.problem.design import Design, design_units
+from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.report.plots import BLUE, literal
+
+_A_LINE, _MOST_BLOCKS, _MOST_LINES = 8, 6, 30
+
+
+def plot_design(problem: Problem, design: Design) -> Figure:
+    """Subsystems in series, with their units in parallel. Past 240 subsystems, only the first are drawn."""
+    units = design_units(problem, design)
+    lines = min(math.ceil(len(units) / _A_LINE), _MOST_LINES)
+    figure = Figure(figsize=(1.5 * min(len(units), _A_LINE) + 0.5, 2.2 * lines), layout="constrained")
+    for line, axes in enumerate(figure.subplots(lines, squeeze=False)[:, 0]):
+        draw_series(axes, problem, units, line * _A_LINE)
+    if len(units) > lines * _A_LINE:
+        figure.suptitle(f"the first {lines * _A_LINE} of {len(units):,} subsystems")
+    return figure
+
+
+def _blocks(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
+    held = [(kind.name, int(count)) for kind, count in zip(subsystem.types, counts, strict=False) if count]
+    if counts.sum() <= _MOST_BLOCKS:
+        return [name for name, count in held for _ in range(count)]
+    return [f"{count} × {name}" for name, count in held]
+
+
+def _short(name: str) -> str:
+    return literal(name if len(name) <= 18 else name[:17] + "…")
+
+
+def draw_series(axes: Axes, problem: Problem, units: np.ndarray, first: int = 0) -> None:
+    shown = [(part, _blocks(part, row)) for part, row in zip(problem.subsystems, units, strict=True)][
+        first : first + _A_LINE
+    ]
+    tallest = max(4, *(len(blocks) for _, blocks in shown))
+    box = {"boxstyle": "round,pad=0.25", "facecolor": "#e3eef8", "edgecolor": BLUE}
+    for x, (subsystem, blocks) in enumerate(shown):
+        heights = (len(blocks) - 1) / 2 - np.arange(len(blocks))
+        axes.hlines([0, 0], [x - 0.5, x + 0.38], [x - 0.38, x + 0.5], color="black", linewidth=1)
+        axes.hlines(heights, x - 0.38, x + 0.38, color="black", linewidth=1)
+        axes.vlines(
+            [x - 0.38, x + 0.38], heights.min(initial=0), heights.max(initial=0), color="black", linewidth=1
+        )
+        for height, name in zip(heights, blocks, strict=True):
+            axes.text(x, height, _short(name), ha="center", va="center", fontsize=8, bbox=box)
+        axes.text(x, tallest / 2 + 0.2, _short(subsystem.name), ha="center", fontsize=9, weight="bold")
+    axes.set(xlim=(-0.55, min(len(units), _A_LINE) - 0.45), ylim=(-tallest / 2, tallest / 2 + 1))
+    axes.axis("off")

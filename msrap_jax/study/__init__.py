@@ -1,0 +1,1 @@
+"""Random problems, metrics, tuning, statistics, and the runner behind them."""

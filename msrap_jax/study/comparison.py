@@ -1,0 +1,213 @@
+"""Several algorithms on several problems, over many seeds."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.io.files import PathLike
+from msrap_jax.kernel.padding import common_shape
+from msrap_jax.problem.faults import Faults, brief, fault
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.values import check_distinct, listed, whole
+from msrap_jax.problem.watch import Progress
+from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
+from msrap_jax.solve import checked_objectives, checked_seeds
+from msrap_jax.study import statistics
+from msrap_jax.study.folder import StudyFolder, write_rows
+from msrap_jax.study.metrics import LARGER_IS_BETTER, Reference, measure
+from msrap_jax.study.runner import Runner, reference_for
+from msrap_jax.study.tasks import Outcome, algorithm_tree, problem_hash
+
+Rows = list[dict[str, Any]]
+
+_PROBLEMS_AS_BLOCKS = 5
+_MOST_SEEDS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Its tables are lists of dicts, as `pandas.DataFrame` takes them."""
+
+    problems: list[Problem]
+    algorithms: list[Algorithm]
+    seeds: Sequence[int]
+    references: list[Reference]
+    outcomes: list[list[list[Outcome]]]
+    """[problem][algorithm][seed]"""
+
+    @property
+    def names(self) -> list[str]:
+        return [algorithm.name for algorithm in self.algorithms]
+
+    @cached_property
+    def runs(self) -> Rows:
+        """A row for each problem, algorithm and seed, in that order."""
+        return [
+            {"problem": problem.name, "algorithm": name, "seed": run.seed, "evaluations": run.evaluations}
+            | {"reference": reference.kind, **measure(reference, run.final, run.front)}
+            | {"seconds": run.seconds, "compile_seconds": run.compile_seconds}
+            for problem, reference, by_algorithm in zip(
+                self.problems, self.references, self.outcomes, strict=True
+            )
+            for name, runs in zip(self.names, by_algorithm, strict=True)
+            for run in runs
+        ]
+
+    def values(self, metric: str) -> np.ndarray:
+        """[problem, algorithm, seed]"""
+        return np.array([row[metric] for row in self.runs], float).reshape(
+            len(self.problems), len(self.names), -1
+        )
+
+    def means(self, metric: str) -> np.ndarray:
+        """[problem, algorithm], over the seeds for which the metric is defined."""
+        return np.ma.masked_invalid(self.values(metric)).mean(axis=2).filled(np.nan)
+
+    @property
+    def blocks(self) -> str:
+        """What one observation is in the statistical tests."""
+        return "problem means" if len(self.problems) >= _PROBLEMS_AS_BLOCKS else "runs"
+
+    def observations(self, metric: str) -> np.ndarray:
+        """[block, algorithm], without the blocks in which the metric is undefined for an algorithm."""
+        table = (
+            self.values(metric).swapaxes(1, 2).reshape(-1, len(self.names))
+            if self.blocks == "runs"
+            else self.means(metric)
+        )
+        return table[np.isfinite(table).all(axis=1)]
+
+    @cached_property
+    def summary(self) -> Rows:
+        means = {metric: self.means(metric) for metric in ("evaluations", *LARGER_IS_BETTER)}
+        return [
+            {"problem": problem.name, "algorithm": name}
+            | {metric: float(table[p, a]) for metric, table in means.items()}
+            for p, problem in enumerate(self.problems)
+            for a, name in enumerate(self.names)
+        ]
+
+    @property
+    def _tested(self) -> dict[str, np.ndarray]:
+        return (
+            {metric: self.observations(metric) for metric in LARGER_IS_BETTER} if len(self.names) > 1 else {}
+        )
+
+    @cached_property
+    def anova(self) -> Rows:
+        return [{"metric": metric, **statistics.anova(table)} for metric, table in self._tested.items()]
+
+    @cached_property
+    def friedman(self) -> Rows:
+        return [{"metric": metric, **statistics.friedman(table)} for metric, table in self._tested.items()]
+
+    @cached_property
+    def pairwise(self) -> Rows:
+        return [
+            {"metric": metric, **row}
+            for metric, table in self._tested.items()
+            for row in statistics.pairwise(table, self.names, LARGER_IS_BETTER[metric])
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Comparison of {', '.join(self.names)}: {len(self.problems)} problems, {len(self.seeds)} seeds>"
+        )
+
+
+def compare(
+    problems: Problem | Sequence[Problem],
+    algorithms: Sequence[str | Algorithm] = tuple(BUILT_IN),
+    *,
+    seeds: int | Iterable[int] = 10,
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
+    evaluations: int | None = None,
+    objectives: str | Sequence[str] = "cost",
+    out: PathLike | None = None,
+    device: str | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run every algorithm on every problem for every seed.
+
+    `settings` maps a built-in algorithm's name to its settings. `evaluations` gives each algorithm the
+    generations that fit in that many. With `out`, tables are written there, and a stopped study resumes.
+    """
+    problems = distinct_problems(problems)
+    aims = checked_objectives(objectives)
+    chosen = chosen_algorithms(algorithms, settings or {}, aims)
+    if evaluations is not None:
+        chosen = [algorithm.within(whole(evaluations, "evaluations", 1, 2**31)) for algorithm in chosen]
+    runner = Runner(scheduler, device, progress, common_shape(problems))
+    return run_comparison(problems, chosen, seed_list(seeds), out, runner)
+
+
+def run_comparison(
+    problems: list[Problem],
+    algorithms: list[Algorithm],
+    seeds: Sequence[int],
+    out: PathLike | None,
+    runner: Runner,
+) -> Comparison:
+    study = {
+        "kind": "compare",
+        "problems": [{"name": problem.name, "sha256": problem_hash(problem)} for problem in problems],
+        "algorithms": [algorithm_tree(algorithm) for algorithm in algorithms],
+        "seeds": seeds,
+    }
+    folder = None if out is None else StudyFolder(out, study)
+    flat = runner.run("comparing", [(p, a, seeds) for p in problems for a in algorithms], folder)
+    outcomes = [flat[start : start + len(algorithms)] for start in range(0, len(flat), len(algorithms))]
+    references = [
+        reference_for(problem, algorithms[0].objectives, [run for runs in by_algorithm for run in runs])
+        for problem, by_algorithm in zip(problems, outcomes, strict=True)
+    ]
+    comparison = Comparison(problems, algorithms, seeds, references, outcomes)
+    for table in ("runs", "summary", "anova", "friedman", "pairwise") if folder else ():
+        write_rows(folder.path / f"{table}.csv", getattr(comparison, table))  # type: ignore[union-attr]
+    return comparison
+
+
+def seed_list(seeds: int | Iterable[int], what: str = "seeds") -> Sequence[int]:
+    chosen = checked_seeds(
+        seeds if isinstance(seeds, Iterable) else range(whole(seeds, what, 1, _MOST_SEEDS))
+    )
+    if len(set(chosen)) < len(chosen):
+        raise fault("a seed is listed twice; its runs would count as independent, so list each once")
+    return chosen
+
+
+def distinct_problems(given: Problem | Sequence[Problem]) -> list[Problem]:
+    """The problems, with a number added to a name that is taken."""
+    problems: dict[str, Problem] = {}
+    for problem in [given] if isinstance(given, Problem) else listed(given, "problems"):
+        if not isinstance(problem, Problem):
+            raise fault(f"expected a Problem, not {brief(problem)}; use msrap_jax.load to read one")
+        name, copy = problem.name, 1
+        while name in problems:
+            copy += 1
+            name = f"{problem.name} ({copy})"
+        problems[name] = problem if copy == 1 else problem.replace(name=name)
+    if not problems:
+        raise fault("there are no problems; give at least one")
+    return list(problems.values())
+
+
+def chosen_algorithms(
+    given: Sequence[str | Algorithm], settings: Mapping[str, Mapping[str, Any]], objectives: tuple[str, ...]
+) -> list[Algorithm]:
+    for name, values in settings.items():
+        configured(name, values)
+    entries = [given] if isinstance(given, str | Algorithm) else listed(given, "algorithms")
+    chosen = [
+        a if isinstance(a, Algorithm) else configured(a, settings.get(a, {}), objectives) for a in entries
+    ]
+    faults = Faults()
+    check_distinct((algorithm.name for algorithm in chosen), "algorithms", faults)
+    if len({algorithm.objectives for algorithm in chosen}) != 1:
+        faults.add("give at least one algorithm, and the same objectives to all")
+    faults.raise_any()
+    return chosen
