@@ -6,6 +6,7 @@ from .improvement import improve as improve
 from .io.batches import evaluate_file as evaluate_file
 from .io.problems import load as load
 from .io.problems import save as save
+from .io.results import load_result as load_result
 from .io.results import save_result as save_result
 from .io.settings import load_settings as load_settings
 from .kernel.designs import decode as decode

@@ -10,7 +10,7 @@ from msrap_jax.cli import console
 from msrap_jax.cli.options import AsJson
 from msrap_jax.io.documents import json_bytes
 from msrap_jax.io.files import write_bytes
-from msrap_jax.io.problems import bundled_cases, load, save
+from msrap_jax.io.problems import bundled_cases, load, problem_bytes
 from msrap_jax.problem.faults import fault, suggestion
 from msrap_jax.problem.tree import FORMAT, to_tree
 from msrap_jax.report.wording import Table
@@ -19,7 +19,7 @@ from msrap_jax.report.wording import Table
 def cases(
     name: Annotated[str | None, Argument(help="The case to write out. Without it, all are listed.")] = None,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="A .toml or .json file. Default: print it.")
+        Path | None, Option(metavar="FILE", help="A .toml, .json or .xlsx file. Default: print it.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     as_json: AsJson = False,
@@ -39,10 +39,13 @@ def cases(
     elif out.exists() and not force:
         raise fault(f"{out} exists; choose another name, or add --force to replace it")
     else:
-        if out.suffix.lower() == ".toml":
-            write_bytes(out, bundled[name].read_bytes())
-        else:
-            save(load(bundled[name]), out)
+        path, suffix = bundled[name], out.suffix.lower()
+        write_bytes(
+            out,
+            path.read_bytes()
+            if suffix == ".toml"
+            else problem_bytes(load(path), suffix, _source_lines(path)),
+        )
         console.tell(f"Written to {out}")
 
 

@@ -33,7 +33,7 @@ def evaluate(
 
     with on_back_end(device):
         if designs and out:
-            _many(problem, designs, out, as_json, progress)
+            _many(problem, designs, out, problem_flags.encoding, as_json, progress)
         else:
             _one(problem, design, as_json)
 
@@ -50,12 +50,14 @@ def _one(problem: Problem, design: str | None, as_json: bool) -> None:
         console.print_parts([front_table(problem, point), "", limits_verdict(problem, point)])
 
 
-def _many(problem: Problem, designs: Path, out: Path, as_json: bool, progress: bool | None) -> None:
+def _many(
+    problem: Problem, designs: Path, out: Path, encoding: str | None, as_json: bool, progress: bool | None
+) -> None:
     from msrap_jax.io.batches import evaluate_file
     from msrap_jax.io.results import FORMAT
 
     with console.progress_bar(progress) as report:
-        tally = evaluate_file(problem, designs, out, progress=report)
+        tally = evaluate_file(problem, designs, out, encoding=encoding, progress=report)
     if as_json:
         console.print_json({"format": FORMAT} | tally._asdict())
     else:

@@ -9,9 +9,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from msrap_jax.io.numbers import typed_number
 from msrap_jax.io.problems import load
-from msrap_jax.problem.faults import fault, within
-from msrap_jax.problem.system import Problem
+from msrap_jax.io.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
+from msrap_jax.io.text import checked_hints
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.faults import Faults, fault
+from msrap_jax.problem.system import Problem, demand_curve
+from msrap_jax.problem.tree import Placed
+from msrap_jax.problem.values import decimal, whole
 
 DESIGN_HELP = "Such as 'S1=2xB S2=1xA+1xC', or rows of counts such as '[[0,2],[1,0]]'."
 Source = Annotated[str, Argument(metavar="PROBLEM", help="A problem file, or a name from `msrap cases`.")]
@@ -39,33 +45,75 @@ class ProblemFlags:
         list[str] | None, _problem("Set a limit, such as weight=500. Repeatable.", metavar="NAME=VALUE")
     ] = None
     demand: Annotated[
-        list[str] | None, _problem("Replace the demand curve. Repeatable.", metavar="LEVEL[:DURATION]")
+        list[str] | None,
+        _problem("Replace the demand curve: repeatable, or a file.", metavar="LEVEL[:DURATION]"),
     ] = None
     mixing: Annotated[
         bool | None, _problem("May a subsystem hold several types?", "--mixing/--no-mixing")
     ] = None
     max_units: Annotated[int | None, _problem("The most units in each subsystem.", metavar="N")] = None
 
+    discount: Annotated[
+        list[str] | None,
+        _problem(
+            "Add a price break, such as 3:10% for all, or S1:A:3:58 for one type. Repeatable.", metavar="RULE"
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, _problem("The files' encoding, such as cp1250. Default: detected.", metavar="NAME")
+    ] = None
+    decimal: Annotated[
+        str | None, _problem("The files' decimal mark. Default: detected.", metavar="point|comma")
+    ] = None
+
     def read(self, source: str) -> Problem:
-        problem = load(source)
-        changes: dict[str, Any] = {}
-        if self.limit:
-            changes["limits"] = {**problem.limits, **dict(map(_limit, self.limit))}
-        if self.demand:
-            changes["demand"] = [entry.split(":") if ":" in entry else entry for entry in self.demand]
-        if self.mixing is not None:
-            changes["mixing"] = self.mixing
-        if self.max_units is not None:
-            changes["max_units"] = self.max_units
-        with within("command line"):
-            return problem.replace(**changes) if changes else problem
+        faults, mark = Faults(), checked_hints(self.encoding, self.decimal).decimal
+        limits: dict[str, Any] = {}
+        demand: Any = None
+        for entry in self.limit or ():
+            with faults.caught(f"--limit {entry}"):
+                name, equals, value = entry.rpartition("=")
+                if not equals:
+                    raise fault("write NAME=VALUE, such as weight=500")
+                limits[name.strip()] = decimal(typed_number(value, "the limit", mark), "the limit")
+        with faults.caught("--demand"):
+            if (
+                self.demand
+                and len(self.demand) == 1
+                and Path(self.demand[0]).suffix.lower() in TEXT_ENDINGS + WORKBOOK_ENDINGS
+            ):
+                demand = Path(self.demand[0])
+            elif self.demand:
+                steps = [
+                    [typed_number(part, "it", mark) for part in entry.split(":")] for entry in self.demand
+                ]
+                demand = demand_curve([step if len(step) > 1 else step[0] for step in steps])
+        with faults.caught():
+            if self.max_units is not None:
+                whole(self.max_units, "--max-units", 1, ceilings.UNITS)
+        discounts = []
+        for entry in self.discount or ():
+            with faults.caught(f"--discount {entry}"):
+                discounts.append(_discount(entry))
+        faults.raise_any()
+        changes: Any = {
+            "mixing": self.mixing,
+            "max_units": self.max_units,
+            "encoding": self.encoding,
+            "decimal": mark,
+        }
+        return load(source, demand=demand, limits=limits, discounts=discounts, **changes)
 
 
-def _limit(entry: str) -> tuple[str, str]:
-    name, equals, value = entry.rpartition("=")
-    if not equals:
-        raise fault(f"--limit {entry}: write NAME=VALUE, such as weight=500")
-    return name.strip(), value
+def _discount(entry: str) -> Placed:
+    parts = [part.strip() for part in entry.split(":")]
+    if not 2 <= len(parts) <= 4:
+        raise fault(
+            "write [SUBSYSTEM:[TYPE:]]FROM:PRICE, with a share off such as 10% for the price if you like"
+        )
+    *names, start, price = parts
+    rule = {"from": start, "off" if price.endswith("%") else "cost": price}
+    return Placed(dict(zip(("subsystem", "type"), names, strict=False)) | rule, place=f"--discount {entry}")
 
 
 @dataclass

@@ -18,6 +18,7 @@ from msrap_jax.cli.options import (
     search_option,
 )
 from msrap_jax.io.files import writable_folder
+from msrap_jax.problem.faults import fault
 
 if TYPE_CHECKING:
     from msrap_jax.result import Result
@@ -55,7 +56,9 @@ def solve(
         Path | None, search_option("Start from a saved result's designs.", metavar="FILE")
     ] = None,
     show_all: Annotated[bool, Option("--all", help="Print every design of a long front.")] = False,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Also write JSON, CSV and a plot here.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write a report, JSON, CSV and a plot.")
+    ] = None,
     device: Device = None,
     as_json: AsJson = False,
     progress: ShowProgress = None,
@@ -64,8 +67,10 @@ def solve(
     started = time.monotonic()
     problem = problem_flags.read(source)
     folder = out and writable_folder(out)
+    if folder and (folder / "manifest.json").exists():
+        raise fault(f"{folder}: it holds a study, whose report would be replaced; choose another folder")
 
-    from msrap_jax.io.results import saved_designs
+    from msrap_jax.io.results import load_result
     from msrap_jax.kernel.devices import on_back_end
     from msrap_jax.result import Interrupted
     from msrap_jax.solve import solve
@@ -80,7 +85,7 @@ def solve(
         # The limit is on the whole command, as far as reading the problem and loading JAX allow.
         time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, time_limit / 2))
     if start:
-        settings["start"] = saved_designs(start)
+        settings["start"] = load_result(start)
     try:
         with on_back_end(device), console.progress_bar(progress) as report:
             result = solve(

@@ -38,7 +38,7 @@ def generate(
 
     sizes: Any = {"subsystems": subsystems, "types": types, "states": states}
     sizes = {name: tuple(size.split("-")) if "-" in size[1:] else size for name, size in sizes.items()}
-    one_file = out is None or out.suffix.lower() in (".toml", ".json")
+    one_file = out is None or out.suffix.lower() in (".toml", ".json", ".xlsx")
     if whole(count, "count", 1) > 1 and one_file:
         raise fault("several problems need a folder; add --out DIR")
     for number in range(count):

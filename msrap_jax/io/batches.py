@@ -13,6 +13,7 @@ import numpy as np
 from msrap_jax.io.csv_out import csv_bytes
 from msrap_jax.io.design_lists import design_chunks, require_pyarrow
 from msrap_jax.io.files import PathLike, atomic
+from msrap_jax.io.text import checked_hints
 from msrap_jax.kernel.designs import encode_with_mask
 from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.evaluate import evaluate
@@ -35,7 +36,12 @@ class Tally(NamedTuple):
 
 
 def evaluate_file(
-    problem: Problem, designs: PathLike, out: PathLike, *, progress: Progress | None = None
+    problem: Problem,
+    designs: PathLike,
+    out: PathLike,
+    *,
+    encoding: str | None = None,
+    progress: Progress | None = None,
 ) -> Tally:
     """Score every design in a file, in order, into a .csv, .npy or .parquet file.
 
@@ -54,7 +60,7 @@ def evaluate_file(
     count = feasible = out_of_range = 0
     examples: list[int] = []
     with atomic(out) as file, writer(file, row_type) as write, within(str(designs)):
-        for chunk in design_chunks(problem, Path(designs), size):
+        for chunk in design_chunks(problem, Path(designs), size, checked_hints(encoding, None)):
             rows = _scored(model, chunk.units, row_type, size if count else 256)
             write(rows)
             refused = np.flatnonzero(np.isnan(rows["cost"]))

@@ -1,24 +1,73 @@
 """Demand curves from a table."""
 
-import csv
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
-from msrap_jax.io.text import read_text
-from msrap_jax.problem.faults import Faults, fault, within
-from msrap_jax.problem.values import decimal
+from msrap_jax.io.headings import CURVE
+from msrap_jax.io.numbers import NumberStyle
+from msrap_jax.io.sheets import Sheet, read_sheets
+from msrap_jax.io.tables import Table, fields_in, has_digit
+from msrap_jax.io.text import Hints
+from msrap_jax.problem.faults import Faults, brief, fault, warn, within
+from msrap_jax.problem.values import hundredth
+
+Curve = list[tuple[Decimal, Decimal]]
 
 
-def read_curve(path: Path) -> list[Any]:
+def read_curve(path: Path, hints: Hints) -> Curve:
     with within(str(path)):
-        rows = csv.DictReader(read_text(path).splitlines())
-        if not {"level"} <= set(rows.fieldnames or ()) <= {"level", "duration"}:
-            raise fault("a demand curve has the column level, and may have duration")
-        faults, curve = Faults(), []
-        for row in rows:
-            with faults.caught(f"row {rows.line_num}"):
-                if None in row:
-                    raise fault("it has more cells than the header")
-                curve.append((decimal(row["level"], "level"), decimal(row.get("duration", 1), "duration")))
+        sheets = read_sheets(path, hints, lambda cells: len(fields_in(cells, CURVE)))
+        tables = [table for sheet in sheets if (table := Table.find(sheet, CURVE) or _bare_column(sheet))]
+        tables = [table for table in tables if table.column("level") is not None] or tables
+        if len(tables) != 1:
+            raise fault(
+                "a demand curve is one table with the column level, and perhaps duration; add that header"
+            )
+        tables[0].style = NumberStyle.of(tables[0].number_cells(), hints.decimal, tables[0].sheet.presumed)
+        return curve_of(tables[0])
+
+
+def _bare_column(sheet: Sheet) -> Table | None:
+    """A single column of plain numbers needs no header."""
+    cells = [cell for _, row in sheet.rows for cell in row if cell != ""]
+    plain = all(str(cell).replace(".", "", 1).isdigit() for cell in cells)
+    if cells and plain and all(len(row) == 1 for _, row in sheet.rows):
+        return Table(sheet._replace(rows=[(0, ["level"]), *sheet.rows]), CURVE, 0)
+    return None
+
+
+def curve_of(table: Table) -> Curve:
+    faults, curve = Faults(), []
+    with within(table.sheet.place):
+        table.check_headings(["level"])
+        level, duration, rows = table.column("level") or 0, table.column("duration"), table.rows(faults)
+        while len(rows) > 1 and _is_footnote(rows[-1][1]):
+            number, cells = rows.pop()
+            warn(f"row {number} was left out, as a note: {brief(cells[0])}")
+        if len(table.headings) == 1 and rows and (blank := rows[-1][0] - rows[0][0] + 1 - len(rows)):
+            warn(f"blank rows between the levels ({blank}) were left out, and do not count as a demand of 0")
+        in_percent = table.headings[level].unit == "%" and table.percent_column(rows, level, is_chance=False)
+        for number, cells in rows:
+            with faults.caught(f"row {number}"):
+                value = table.number(cells, level)
+                value = hundredth(value) if in_percent and "%" not in str(cells[level]) else value
+                curve.append((value, Decimal(1) if duration is None else table.number(cells, duration)))
+        if (
+            duration is not None
+            and len(curve) >= 12
+            and all(b[1] - a[1] == 1 for a, b in zip(curve, curve[1:], strict=False))
+        ):
+            faults.add(
+                f"the column {table.headings[duration].text!r} counts up by 1; "
+                "if it only numbers the rows, name it 'hour'"
+            )
         faults.raise_any()
-        return curve
+        if not curve:
+            raise fault("there is no demand level under the header; add one")
+    return curve
+
+
+def _is_footnote(cells: list[object]) -> bool:
+    text = cells[0]
+    alone = all(cell == "" for cell in cells[1:])
+    return alone and isinstance(text, str) and " " in text and not has_digit(text[:3])

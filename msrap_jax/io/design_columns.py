@@ -1,17 +1,12 @@
 """Designs in the columns of a table: counts, a holding for each subsystem, or one text."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from msrap_jax.io.files import reading
 from msrap_jax.problem.design import design_counts, read_holding
 from msrap_jax.problem.faults import Faults, brief, fault
 from msrap_jax.problem.system import Problem, Subsystem
@@ -135,34 +130,3 @@ def _holding(subsystem: Subsystem, text: str) -> dict[str, int]:
     if rest.strip():
         raise fault(f"cannot read {brief(rest)}; join types with +")
     return counts
-
-
-def text_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.ndarray, float]]:
-    with reading(path) as file:
-        total = max(path.stat().st_size, 1)
-        lines = io.TextIOWrapper(file, "utf-8-sig", newline=None)
-        first = lines.readline()
-        cells = next(csv.reader([first]), [])
-        named = not all(cell.strip().isdigit() for cell in cells)
-        columns = Columns.of(problem, cells) if named else Columns.unnamed(problem, len(cells))
-        done, pending = (1, []) if named else (0, [first])
-        while block := [*pending, *islice(lines, size - len(pending))]:
-            yield _from_lines(columns, block, done + 1, ","), min(1, file.tell() / total)
-            done, pending = done + len(block), []
-
-
-def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter: str) -> np.ndarray:
-    if columns.hold_counts and lines[0].strip():
-        try:
-            counts = np.loadtxt(lines, np.int64, delimiter=delimiter, comments=None, ndmin=2)
-            if counts.shape[1] == columns.width:
-                return columns.from_counts(counts[:, columns.used])
-        except ValueError:
-            pass
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        return columns.from_rows(
-            (first_number + rows.line_num - 1, row) for row in rows if "".join(row).strip()
-        )
-    except csv.Error as error:
-        raise fault(f"row {first_number + rows.line_num - 1}: {error}") from None

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msrap_jax.io.design_columns import MOST_COUNT, Columns, text_chunks
+from msrap_jax.io.design_columns import MOST_COUNT, Columns
+from msrap_jax.io.design_tables import text_chunks, workbook_chunks
 from msrap_jax.io.files import reading
+from msrap_jax.io.sheets import WORKBOOK_ENDINGS
+from msrap_jax.io.text import Hints
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.system import Problem
 
@@ -18,9 +21,13 @@ class Chunk(NamedTuple):
     share_read: float
 
 
-def design_chunks(problem: Problem, path: Path, size: int) -> Iterator[Chunk]:
-    reader = {".npy": _npy_chunks, ".parquet": _parquet_chunks}.get(path.suffix.lower(), text_chunks)
-    return (Chunk(*chunk) for chunk in reader(problem, path, size))
+def design_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[Chunk]:
+    suffix = path.suffix.lower()
+    if suffix in (".npy", ".parquet"):
+        chunks = (_npy_chunks if suffix == ".npy" else _parquet_chunks)(problem, path, size)
+    else:
+        chunks = (workbook_chunks if suffix in WORKBOOK_ENDINGS else text_chunks)(problem, path, size, hints)
+    return (Chunk(*chunk) for chunk in chunks)
 
 
 def require_pyarrow() -> Any:

@@ -1,37 +1,59 @@
 """TOML and JSON, with every number kept as the decimal that was written."""
 
 import json
+import re
 import tomllib
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from typing import Any
 
 import msgspec
 
-from msrap_jax.problem.faults import fault
+from msrap_jax.problem.faults import brief, fault
 
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
+_MENDS = (
+    ("[“”‘’]", "; use straight quotes"),
+    (r"= *[\d.]+ *%|= *[$€£]|= *\d+,\d", '; put a number with a sign or a comma in quotes, as in "95%"'),
+    (r"\A\s*(//|/\*)|\n\s*(//|/\*)", "; remove the comment"),
+    (r",\s*[}\]][\s,]*\Z", "; remove the comma before the closing bracket"),
+    (r'= *"[^"]*\\', "; write a path with / and not with a backslash"),
+)
 
 
 def parse_toml(text: str) -> Any:
-    try:
-        return tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, RecursionError, InvalidOperation) as error:
-        raise fault(f"not valid TOML: {_reason(error)}") from None
+    return _parsed(text, "TOML", partial(tomllib.loads, parse_float=Decimal))
 
 
 def parse_json(text: str) -> Any:
+    loads = partial(
+        json.loads, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats
+    )
+    return _parsed(text, "JSON", loads)
+
+
+def _parsed(text: str, language: str, loads: Callable[[str], Any]) -> Any:
     try:
-        return json.loads(
-            text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats
-        )
-    except (ValueError, RecursionError, InvalidOperation) as error:
-        raise fault(f"not valid JSON: {_reason(error)}") from None
+        return loads(text)
+    except RecursionError:
+        raise fault(f"not valid {language}: it is nested too deeply") from None
+    except InvalidOperation:
+        raise fault(f"not valid {language}: a number is far out of range") from None
+    except ValueError as error:
+        if "\xa0" in text:
+            # Word processors put no-break spaces where a plain one was typed.
+            return _parsed(text.replace("\xa0", " "), language, loads)
+        raise fault(f"not valid {language}: {error}{_hint(text, str(error))}") from None
 
 
-def _reason(error: Exception) -> str:
-    if isinstance(error, ValueError):
-        return str(error)
-    return "it is nested too deeply" if isinstance(error, RecursionError) else "a number is far out of range"
+def _hint(text: str, message: str) -> str:
+    number = re.search(r"line (\d+)", message)
+    lines = text.split("\n")[: int(number[1])] if number else []
+    if not lines:
+        return ""
+    mend = next((mend for pattern, mend in _MENDS if re.search(pattern, "\n".join(lines[-2:])[-2000:])), "")
+    return f"; the line reads {brief(lines[-1].strip())}{mend}"
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """Results as JSON and CSV."""
 
 from dataclasses import fields
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from msrap_jax.io.csv_out import write_csv
 from msrap_jax.io.documents import json_bytes, parse_json, tidy
@@ -11,10 +14,11 @@ from msrap_jax.io.text import read_text
 from msrap_jax.pareto.front import Front
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.design import design_texts, rendered
-from msrap_jax.problem.faults import fault, within
+from msrap_jax.problem.faults import InputError, fault, within
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.tree import check_format, to_tree
+from msrap_jax.problem.tree import check_format, from_tree, to_tree
 from msrap_jax.result import Result
+from msrap_jax.search.history import History
 
 FORMAT = 1
 
@@ -81,12 +85,60 @@ def write_front_csv(problem: Problem, front: Front, path: PathLike) -> None:
     write_csv(path, [*amounts, *chances, "design"], zip(*columns, strict=True))
 
 
-def saved_designs(path: PathLike) -> list[Any]:
-    """The `units` of each design on a saved result's front."""
-    with within(str(path)):
-        tree = parse_json(read_text(Path(path), ceilings.RESULT_BYTES))
+def load_result(path: PathLike) -> Result:
+    """Read back, whole, what `save_result`, `--json` or `--out` wrote. A folder will do."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    with within(str(file)):
+        tree = parse_json(read_text(file, ceiling=ceilings.RESULT_BYTES))
         try:
             check_format(tree["format"], FORMAT)
-            return [point["units"] for point in tree["front"]]
-        except (KeyError, TypeError):
-            raise fault("it is not a result; give the result.json that `msrap solve --out` writes") from None
+            return _result(tree)
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise fault(f"it is not a whole result of `msrap solve` ({error!r})") from None
+
+
+def _result(tree: dict[str, Any]) -> Result:
+    problem, history = from_tree(tree["problem"]), tree.get("history")
+    whole_numbers = ("evaluations", "joined")
+    return Result(
+        problem=problem,
+        front=_front(problem, tree["front"], with_bounds=tree["gap"] is not None),
+        target=None if tree["target"] is None else Decimal(tree["target"]),
+        objectives=tuple(tree["objectives"]),
+        settings={
+            key: float(value) if isinstance(value, Decimal) else value
+            for key, value in tree["settings"].items()
+        },
+        population=_front(problem, tree["population"], with_bounds=False) if "population" in tree else None,
+        history=history
+        and History(
+            **{key: np.array(v, np.int64 if key in whole_numbers else float) for key, v in history.items()}
+        ),
+        **{key: tree[key] for key in ("algorithm", "proven", "stopped_by", "message", "seed")},
+    )
+
+
+def _front(problem: Problem, points: list[dict[str, Any]], with_bounds: bool) -> Front:
+    units = np.zeros((len(points), *problem.shape), np.int32)
+    for i, subsystem in enumerate(problem.subsystems if points else ()):
+        units[:, i, : len(subsystem.types)] = np.array([point["units"][i] for point in points]).reshape(
+            len(points), len(subsystem.types)
+        )
+    names = [
+        "cost",
+        "weight",
+        "availability",
+        "unavailability",
+        *("availability_bound", "unavailability_bound") * with_bounds,
+    ]
+    return Front(
+        units=units,
+        feasible=np.array([point["feasible"] for point in points], bool),
+        resources={
+            name: np.array([point["resources"][name] for point in points], float)
+            for name in problem.resources[2:]
+        },
+        **{name: np.array([point[name] for point in points], float) for name in names},
+    )

@@ -158,8 +158,13 @@ def rendered(
     """[design][subsystem]: `render` of the subsystem's own counts, called once for each distinct holding."""
     cells = np.empty(units.shape[:2], object)
     for i, subsystem in enumerate(problem.subsystems):
-        counts = np.ascontiguousarray(units[:, i, : len(subsystem.types)])
-        as_bytes = counts.view(f"V{counts.itemsize * counts.shape[1]}")[:, 0]
-        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        counts = units[:, i, : len(subsystem.types)]
+        first, which = distinct_rows(counts)
         cells[:, i] = np.fromiter((render(subsystem, row) for row in counts[first].tolist()), object)[which]
     return cells.tolist()
+
+
+def distinct_rows(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each distinct row first stands, and which of them each row is."""
+    as_bytes = np.ascontiguousarray(counts).view(f"V{counts.itemsize * counts.shape[1]}")[:, 0]
+    return np.unique(as_bytes, return_index=True, return_inverse=True)[1:]

@@ -174,7 +174,7 @@ def _parts(given: object, kind: type, what: str, ceiling: int, faults: Faults) -
 
 def demand_curve(given: Any) -> tuple[Demand, ...]:
     if given is None:
-        raise fault("demand is missing; give the level that the system must deliver, such as demand = 1.0")
+        raise fault("demand is missing; give the level to deliver, such as demand = 1.0 or --demand 1.0")
     entries = given if is_list(given) and not isinstance(given, Demand) else [given]
     ceilings.check_ceiling(len(entries), ceilings.DEMAND_LEVELS, "demand levels")
     faults, curve = Faults(), []

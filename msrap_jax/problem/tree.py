@@ -17,6 +17,14 @@ SUBSYSTEM_KEYS = ("name", "min_units", "max_units", "type")
 TYPE_KEYS = tuple(field.name for field in fields(ComponentType))
 
 
+class Placed(dict[str, Any]):
+    """A table that knows where in its file it stands, such as 'rows 2-4'."""
+
+    def __init__(self, *entries: Any, place: str = "", **more: Any) -> None:
+        super().__init__(*entries, **more)
+        self.place = place
+
+
 def check_format(value: object, newest: int = FORMAT) -> None:
     version = whole(value, "format", least=1)
     if version > newest:
@@ -28,13 +36,13 @@ def from_tree(tree: object, default_name: str = "problem") -> Problem:
     if isinstance(tree, Mapping):
         check_format(tree.get("format", FORMAT))
     faults = Faults()
-    top = _known(tree, PROBLEM_KEYS, faults)
-    tables = _tables(top.get("subsystem"))
+    top = known_keys(tree, PROBLEM_KEYS, faults)
+    tables = as_tables(top.get("subsystem"))
     ceilings.check_ceiling(len(tables), ceilings.SUBSYSTEMS, "subsystems")
     subsystems = [_subsystem(table, number, faults) for number, table in enumerate(tables, 1)]
     demand = top.get("demand")
     if is_list(demand) or isinstance(demand, Mapping):
-        demand = [_demand(step, number, faults) for number, step in enumerate(_tables(demand), 1)]
+        demand = [_demand(step, number, faults) for number, step in enumerate(as_tables(demand), 1)]
     with faults.caught():
         problem = Problem(
             subsystems,
@@ -47,7 +55,7 @@ def from_tree(tree: object, default_name: str = "problem") -> Problem:
     return problem
 
 
-def _known(table: object, keys: tuple[str, ...], faults: Faults) -> dict[str, Any]:
+def known_keys(table: object, keys: tuple[str, ...], faults: Faults) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise fault(f"expected a table with keys such as {keys[1]!r}, not {brief(table)}")
     for key in table:
@@ -56,7 +64,7 @@ def _known(table: object, keys: tuple[str, ...], faults: Faults) -> dict[str, An
     return {key: value for key, value in table.items() if key in keys and value is not None}
 
 
-def _tables(value: Any) -> list[Any]:
+def as_tables(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if is_list(value) else [value]
@@ -74,9 +82,9 @@ def _subsystem(table: object, number: int, faults: Faults) -> Any:
     name, place, unnamed_place = _name_and_places(table, "subsystem", number)
     with faults.caught():
         with within(place):
-            given = _known(table, SUBSYSTEM_KEYS, faults)
-            types = [_type(entry, n, faults) for n, entry in enumerate(_tables(given.get("type")), 1)]
-        with within(unnamed_place):
+            given = known_keys(table, SUBSYSTEM_KEYS, faults)
+            types = [_type(entry, n, faults) for n, entry in enumerate(as_tables(given.get("type")), 1)]
+        with within(getattr(table, "place", ""), unnamed_place):
             return Subsystem(
                 name,
                 types,
@@ -87,11 +95,15 @@ def _subsystem(table: object, number: int, faults: Faults) -> Any:
 
 
 def _type(table: object, number: int, faults: Faults) -> Any:
+    if isinstance(table, Faulty):
+        return table
     name, place, unnamed_place = _name_and_places(table, "type", number)
-    with faults.caught():
+    with faults.caught(getattr(table, "place", "")):
         with within(place):
-            given = dict.fromkeys(("name", "cost", "capacity")) | _known(table, TYPE_KEYS, faults)
-            breaks = [_known(entry, ("from", "cost"), faults) for entry in _tables(given.get("discounts"))]
+            given = dict.fromkeys(("name", "cost", "capacity")) | known_keys(table, TYPE_KEYS, faults)
+            breaks = [
+                known_keys(entry, ("from", "cost"), faults) for entry in as_tables(given.get("discounts"))
+            ]
             given["discounts"] = [(entry.get("from"), entry.get("cost")) for entry in breaks]
         with within(unnamed_place):
             return ComponentType(**given)  # type: ignore[arg-type]
@@ -102,7 +114,7 @@ def _demand(step: object, number: int, faults: Faults) -> object:
     if not isinstance(step, Mapping):
         return step
     with within(f"demand {number}"):
-        given = _known(step, ("level", "duration"), faults)
+        given = known_keys(step, ("level", "duration"), faults)
     return given.get("level"), given.get("duration", 1)
 
 

@@ -3,7 +3,7 @@
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from decimal import Decimal, InvalidOperation
+from decimal import Context, Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from msrap_jax.problem.faults import Faults, brief, fault
 
 Number = int | float | Decimal | str
 
+_EXACT = Context(prec=1000)
 _SMALLEST_EXPONENT, _LARGEST_EXPONENT, _MOST_DIGITS = -300, 99, 100
 
 
@@ -149,9 +150,16 @@ def assign(frozen: object, **fields: object) -> None:
         object.__setattr__(frozen, name, value)
 
 
+def hundredth(number: Decimal) -> Decimal:
+    return _EXACT.scaleb(number, -2)
+
+
 def share_or_percent(value: object, key: str) -> Decimal:
     """A chance, written as 0.999 or as 99.9%."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
-        sign, digits, exponent = decimal(value.rstrip()[:-1], key).as_tuple()
-        value = Decimal((sign, digits, int(exponent) - 2))
+        value = hundredth(decimal(value.rstrip()[:-1].replace(",", "."), key))
     return chance(value, key)
+
+
+def price_off(price: Decimal, off: object) -> Decimal:
+    return _EXACT.multiply(price, _EXACT.subtract(1, share_or_percent(off, "the share off")))

@@ -1,0 +1,278 @@
+"""The catalogue's own table: a row for each state, or a row for each two-state type."""
+
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from msrap_jax.io.numbers import HOURS_IN
+from msrap_jax.io.sheets import Row
+from msrap_jax.io.tables import Table
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.faults import Faults, brief, fault, warn, within
+from msrap_jax.problem.system import Faulty
+from msrap_jax.problem.tree import Placed
+from msrap_jax.problem.values import chance, hundredth, plain, price_off
+
+_STATE_FIELDS = ("capacity", "probability", "availability")
+
+
+def name_of(cell: Any) -> str:
+    return plain(cell) if isinstance(cell, Decimal) else str(cell)
+
+
+@dataclass
+class _Group:
+    """The rows of one subsystem or one type."""
+
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    members: dict[str, "_Group"] = field(default_factory=dict)
+
+    def member(self, name: str) -> "_Group":
+        return self.members.setdefault(name.casefold(), _Group(name))
+
+    @property
+    def place(self) -> str:
+        first, last = self.rows[0][0], self.rows[-1][0]
+        return f"row {first}" if first == last else f"rows {first}-{last}"
+
+
+class Catalogue:
+    def __init__(self, table: Table, faults: Faults) -> None:
+        self.table, self.faults = table, faults
+        table.check_headings(["subsystem", "type", "cost"])
+        if all(table.column(name) is None for name in ("probability", "availability", "mtbf")):
+            raise fault(
+                "the header needs a column probability, or availability, or the two columns MTBF and MTTR"
+            )
+        self.rows = table.rows(faults)
+        self.printed = False
+        """Whether blank names continue the row above. Only then may other blanks mean the same."""
+        self.whole = self._grouped()
+        self.above: dict[int, Decimal] = {}
+        self.percent = {
+            column: table.percent_column(self.rows, column, name != "capacity")
+            for name in _STATE_FIELDS
+            if (column := table.column(name)) is not None
+        }
+        if table.column("capacity") is None:
+            warn("there is no column capacity, so each unit was taken to deliver 1")
+
+    def _grouped(self) -> _Group:
+        table, whole = self.table, _Group("")
+        at_subsystem, at_type = table.column("subsystem") or 0, table.column("type") or 0
+        beside = {
+            index
+            for name in ("level", "duration", "limit", "mixing", "ignored", None)
+            for index, _ in table.columns(name)
+        }
+        subsystem = kind = None
+        for position, (number, cells) in enumerate(self.rows):
+            filled = {index for index, cell in enumerate(cells) if cell != ""} - beside
+            heads_a_section = any(
+                below[at_subsystem] == "" for _, below in self.rows[position + 1 : position + 2]
+            )
+            if not filled:
+                continue
+            if filled == {0} and isinstance(cells[0], str) and not (at_subsystem == 0 and heads_a_section):
+                warn(f"row {number} was left out, as a note: {brief(cells[0])}")
+                continue
+            if (
+                at_subsystem in filled
+                and (named := whole.member(name_of(cells[at_subsystem]))) is not subsystem
+            ):
+                subsystem, kind = named, None
+            if subsystem and at_type in filled:
+                kind = subsystem.member(name_of(cells[at_type]))
+            self.printed |= not filled >= {at_subsystem, at_type}
+            if subsystem:
+                subsystem.rows.append((number, cells))
+            if kind:
+                kind.rows.append((number, cells))
+            elif not subsystem or any(
+                table.headings[index].field in ("cost", *_STATE_FIELDS) for index in filled
+            ):
+                self.faults.add(
+                    f"row {number}: the {'type' if subsystem else 'subsystem'} has no name; fill it in"
+                )
+        ceilings.check_ceiling(len(whole.members), ceilings.SUBSYSTEMS, "subsystems")
+        return whole
+
+    def subsystems(self) -> list[Placed]:
+        every_type = [
+            kind for subsystem in self.whole.members.values() for kind in subsystem.members.values()
+        ]
+        two_state_table = all(len(kind.rows) == 1 for kind in every_type)
+        trees = []
+        for subsystem in self.whole.members.values():
+            tree = Placed(name=subsystem.name, type=[], place=subsystem.place)
+            for kind in subsystem.members.values():
+                tree["type"].append(Faulty(kind.name))
+                with self.faults.caught(f"subsystem {subsystem.name!r}", f"type {kind.name!r}"):
+                    tree["type"][-1] = self._type(kind, two_state_table)
+            for key in ("min_units", "max_units"):
+                tree[key] = 1 if key == "min_units" else ceilings.UNITS
+                with self.faults.caught(f"subsystem {subsystem.name!r}"):
+                    tree[key] = self._one_value(subsystem, self.table.column(key), continues=True)
+            trees.append(tree)
+        return trees
+
+    def _values(self, group: _Group, column: int) -> list[tuple[int, Decimal]]:
+        faults, values = Faults(), []
+        for number, cells in group.rows:
+            with faults.caught(f"row {number}"):
+                if cells[column] != "":
+                    value = self.table.number(cells, column)
+                    values.append(
+                        (
+                            number,
+                            hundredth(value)
+                            if self.percent.get(column) and "%" not in str(cells[column])
+                            else value,
+                        )
+                    )
+        faults.raise_any()
+        return values
+
+    def _one_value(
+        self, group: _Group, column: int | None, continues: bool = False, needed: bool = False
+    ) -> Decimal | None:
+        """What a group's rows agree on. Any of them may hold it."""
+        if column is None:
+            return None
+        values, text = self._values(group, column), self.table.headings[column].text
+        for number, value in values:
+            if value != values[0][1]:
+                raise fault(
+                    f"{text} is {plain(values[0][1])} in row {values[0][0]} and {plain(value)} in row "
+                    f"{number}; "
+                    "make them agree, or use another name for the second"
+                )
+        with within(group.place):
+            return self._or_above(values[0][1] if values else None, column, continues, needed)
+
+    def _or_above(self, value: Decimal | None, column: int, continues: bool, needed: bool) -> Decimal | None:
+        text = self.table.headings[column].text
+        if value is not None:
+            self.above[column] = value
+        elif continues and self.printed and column in self.above:
+            value = self.above[column]
+            warn(f"{text} is blank, and was taken from the row above: {plain(value)}")
+        elif needed:
+            raise fault(f"{text} is empty; fill it in")
+        return value
+
+    def _type(self, kind: _Group, two_state_table: bool) -> Placed:
+        table, faults = self.table, Faults()
+        tree = Placed(name=kind.name, resources={}, place=kind.place)
+        for key in ("cost", "weight", "mtbf", "mttr", "type_max_units", "upgrade_cost"):
+            column = table.column(key)
+            needed = key == "cost" or (
+                key == "weight" and column is not None and any(cells[column] != "" for _, cells in self.rows)
+            )
+            with faults.caught():
+                tree[key.removeprefix("type_")] = self._one_value(kind, column, needed, needed)
+        for column, own in table.columns("resource"):
+            with faults.caught():
+                if (amount := self._one_value(kind, column)) is not None:
+                    tree["resources"][own.detail] = amount
+        with faults.caught():
+            tree.update(self._states(kind, two_state_table, by_times=tree.get("mtbf", 0) is not None))
+        faults.raise_any()
+        tree["discounts"] = self._discounts(kind, tree["cost"])
+        if tree["mtbf"] is not None and tree["mttr"] is not None:
+            tree["mtbf"], tree["mttr"] = self._in_one_unit(tree["mtbf"], tree["mttr"])
+        return tree
+
+    def _states(self, kind: _Group, two_state_table: bool, by_times: bool) -> dict[str, Any]:
+        faults, read = Faults(), {}
+        for name in _STATE_FIELDS:
+            with faults.caught():
+                if (column := self.table.column(name)) is not None:
+                    read[name] = (column, dict(self._values(kind, column)))
+        faults.raise_any()
+        numbers = sorted({number for _, values in read.values() for number in values}) or [kind.rows[0][0]]
+        given = [name for name in _STATE_FIELDS[1:] if name in read and read[name][1]]
+        if len(given) > 1:
+            raise fault(f"{kind.place} give both probability and availability; keep one")
+        if not given and not by_times and self.printed:
+            given = [name for name in _STATE_FIELDS[1:] if name in read][:1]
+        states: dict[str, Any] = {"capacity": [Decimal(1)]}
+        for name in [name for name in ("capacity", *given) if name in read]:
+            column, values = read[name]
+            states[name] = []
+            for number in numbers:
+                with faults.caught(f"row {number}"):
+                    value = self._or_above(values.get(number), column, continues=True, needed=True)
+                    states[name].append(value if name == "capacity" else chance(value, name))
+        faults.raise_any()
+        chances = states.pop(given[0]) if given else None
+        if len(numbers) == 1 and (given != ["probability"] or (two_state_table and chances != [1])):
+            return {"capacity": states["capacity"][0], "availability": chances and chances[0]}
+        return {"capacity": states["capacity"], "probability": chances}
+
+    def _in_one_unit(self, mtbf: Decimal, mttr: Decimal) -> tuple[Decimal, Decimal]:
+        up, down = (self.table.unit(self.table.column(name) or 0) for name in ("mtbf", "mttr"))
+        if up == down or {HOURS_IN.get(up, up), HOURS_IN.get(down, down)} <= {1, ""}:
+            return mtbf, mttr
+        if up not in HOURS_IN or down not in HOURS_IN:
+            raise fault(
+                f"MTBF is in {up or 'no unit'} and MTTR in {down or 'no unit'}; "
+                "name both, as in 'MTTR (hours)'"
+            )
+        return mtbf * HOURS_IN[up], mttr * HOURS_IN[down]
+
+    def _discounts(self, kind: _Group, list_price: Decimal) -> list[dict[str, Any]]:
+        table, breaks = self.table, []
+        for column, own in table.columns("price_from"):
+            if (price := self._one_value(kind, column)) is not None:
+                breaks.append((Decimal(own.detail), price))
+        paired = [
+            (name, column, own.detail)
+            for name in ("break_start", "break_cost", "break_off")
+            for column, own in table.columns(name)
+        ]
+        for number, cells in kind.rows:
+            with within(f"row {number}"):
+                for detail in dict.fromkeys(detail for _, _, detail in paired):
+                    if parts := {
+                        name: column for name, column, own in paired if own == detail and cells[column] != ""
+                    }:
+                        breaks.append(self._paired_break(cells, parts, list_price))
+                for column, _ in table.columns("discounts"):
+                    breaks += [
+                        self._written_break(text, list_price)
+                        for text in re.split(r"[;|]|, ", str(cells[column]))
+                        if text.strip()
+                    ]
+        return [{"from": start, "cost": price} for start, price in dict.fromkeys(breaks)]
+
+    def _paired_break(
+        self, cells: list[Any], parts: dict[str, int], list_price: Decimal
+    ) -> tuple[Decimal, Decimal]:
+        if len(parts) != 2 or "break_start" not in parts:
+            raise fault("a discount needs 'discount from', and one of 'discount price' and 'discount %'")
+        start = self.table.number(cells, parts["break_start"])
+        if "break_cost" in parts:
+            return start, self.table.number(cells, parts["break_cost"])
+        return start, price_off(list_price, share_off(self.table, cells, parts["break_off"]))
+
+    def _written_break(self, text: str, list_price: Decimal) -> tuple[Decimal, Decimal]:
+        if not (parts := re.fullmatch(r"\s*(\d+)\+?\s*[:=@]\s*(.+)", text)):
+            raise fault(f"cannot read the discount {brief(text)}; write count:price, as in '3:58; 5:50'")
+        value, unit = self.table.style.read(parts[2], "a discount")
+        return Decimal(parts[1]), price_off(list_price, value) if unit == "%" else value
+
+
+def share_off(table: Table, cells: list[Any], column: int) -> Decimal:
+    """10%, 0.1, or 10 under a heading that says %."""
+    value = table.number(cells, column)
+    if "%" in str(cells[column]) or value < 1:
+        return value
+    if table.headings[column].unit != "%":
+        raise fault(
+            f"the discount {plain(value)} may be a price or a percentage; "
+            f"write {plain(value)}%, or name the column 'discount price'"
+        )
+    return hundredth(value)

@@ -1,0 +1,115 @@
+"""Lists of designs in delimited text, which is streamed, and in workbooks."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.io.design_columns import Columns
+from msrap_jax.io.files import reading
+from msrap_jax.io.sheets import HEADER_SEARCH, Row, delimiter_of, read_sheets, tidy_rows
+from msrap_jax.io.tables import Table
+from msrap_jax.io.text import Hints, encoding_of
+from msrap_jax.problem.faults import InputError, fault
+from msrap_jax.problem.system import Problem
+
+_LONGEST_LINE = 2**24
+
+
+def _is_counts(cells: Sequence[Any]) -> bool:
+    return all(
+        re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", str(cell).strip()) for cell in cells if cell != ""
+    )
+
+
+def _recognised(problem: Problem, cells: Sequence[Any]) -> int:
+    """2 for a header, 1 for a row of counts that could open a file without one, else 0."""
+    cells = list(cells)
+    while cells and cells[-1] == "":
+        cells.pop()
+    with suppress(InputError):
+        if cells and _is_counts(cells) and cells != [str(number) for number in range(len(cells))]:
+            return bool(Columns.unnamed(problem, len(cells)))
+        return 2 * bool(Columns.of(problem, [str(cell) for cell in cells]))
+    return 0
+
+
+def _opening(problem: Problem, rows: Sequence[Row]) -> tuple[Columns, int]:
+    """The columns, and the number of the row at which the designs start. Titles may stand above."""
+    for number, cells in rows:
+        width = max(index for index, cell in enumerate(cells) if cell != "") + 1
+        if (merit := _recognised(problem, cells)) == 2:
+            units = [own for own, row in rows if own == number + 1 and Table.is_units_row(row)]
+            return Columns.of(problem, [str(cell) for cell in cells[:width]]), max([number, *units]) + 1
+        if merit or (width > 1 and _is_counts(cells)):
+            # A wide row above is a header that was not understood: its order must not be assumed.
+            above = [row for own, row in rows if own < number and sum(cell != "" for cell in row) > 2]
+            if above:
+                Columns.of(problem, [str(cell) for cell in above[-1]])
+            return Columns.unnamed(problem, width), number
+    if not rows:
+        raise fault("it holds no designs")
+    return Columns.of(problem, [str(cell) for cell in max((cells for _, cells in rows), key=len)]), 0
+
+
+def workbook_chunks(
+    problem: Problem, path: Path, size: int, hints: Hints
+) -> Iterator[tuple[np.ndarray, float]]:
+    sheets = [sheet for sheet in read_sheets(path, hints, partial(_recognised, problem)) if sheet.rows]
+    if len(sheets) != 1:
+        raise fault(f"it has {len(sheets)} sheets with content; keep one, with the designs")
+    columns, start = _opening(problem, sheets[0].rows[:HEADER_SEARCH])
+    rows = [row for row in sheets[0].rows if row[0] >= start]
+    for first in range(0, len(rows), size):
+        yield columns.from_rows(rows[first : first + size]), min(1, (first + size) / len(rows))
+
+
+def text_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[tuple[np.ndarray, float]]:
+    with reading(path) as file:
+        total, buffered = max(path.stat().st_size, 1), io.BufferedReader(file, 2**20)  # type: ignore[type-var]
+        # A stray byte further on spoils its cell, and so names its row.
+        lines = io.TextIOWrapper(buffered, encoding_of(buffered.peek(2**20), hints), "replace")
+        read = iter(partial(lines.readline, _LONGEST_LINE), "")
+        opening = list(islice(read, HEADER_SEARCH))
+        delimiter = delimiter_of(opening or [""], partial(_recognised, problem))
+        if delimiter not in "".join(opening):
+            delimiter = (
+                max(",;\t", key="".join(opening).count)
+                if not _has_one_column(problem, opening)
+                else delimiter
+            )
+        columns, number = _opening(problem, tidy_rows(_numbered(opening, 1, delimiter)))
+        rest, consumed = chain(opening[number - 1 :], read), sum(map(len, opening[: number - 1]))
+        while block := list(islice(rest, size)):
+            consumed += sum(map(len, block))
+            yield _from_lines(columns, block, number, delimiter), min(1, consumed / total)
+            number += len(block)
+
+
+def _has_one_column(problem: Problem, lines: list[str]) -> bool:
+    return any(_recognised(problem, [line.strip().strip('"')]) for line in lines)
+
+
+def _numbered(lines: list[str], first_number: int, delimiter: str) -> Iterator[Row]:
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in rows:
+            yield first_number + rows.line_num - 1, cells
+    except csv.Error as error:
+        raise fault(f"row {first_number + rows.line_num - 1}: {error}") from None
+
+
+def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter: str) -> np.ndarray:
+    if columns.hold_counts and lines[0].strip():
+        with suppress(ValueError):
+            counts = np.loadtxt(lines, np.int64, delimiter=delimiter, comments=None, ndmin=2)
+            if counts.shape[1] == columns.width:
+                return columns.from_counts(counts[:, columns.used])
+    return columns.from_rows(tidy_rows(_numbered(lines, first_number, delimiter)))

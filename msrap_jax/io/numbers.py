@@ -1,0 +1,112 @@
+"""Numbers as people write them: 95%, $1,200.50, 1 200,5 kg."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from msrap_jax.problem.faults import brief, fault, warn
+from msrap_jax.problem.values import hundredth, signed_decimal
+
+HOURS_IN = {
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(1) / 60),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Decimal(1)),
+    **dict.fromkeys(("d", "day", "days"), Decimal(24)),
+    **dict.fromkeys(("wk", "week", "weeks"), Decimal(168)),
+    **dict.fromkeys(("month", "months"), Decimal(730)),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), Decimal(8760)),
+}
+
+_MONEY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
+_MEASURES = "|".join(["kg", "g", "t", "lbs?", "[kMG]?W", "t/h", "m3(?:/h)?", "l", "units?", "pcs", *HOURS_IN])
+_WRITTEN = re.compile(
+    rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<late_sign>-?)"
+    r"(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>e[-+]?\d{1,6})?"
+    rf" ?(?P<after>%|{_MONEY}|{_MEASURES})?",
+    re.ASCII | re.IGNORECASE,
+)
+_PLAIN = re.compile(r"\d{1,50}(\.\d{1,2}|\.\d{4,50})?", re.ASCII)
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+class Quantity(NamedTuple):
+    value: Decimal
+    unit: str = ""
+    """In lower case. After '%', the value has been divided by 100."""
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    if len(text) > 200:
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(str.maketrans("−–’", "--'"))
+    return _WRITTEN.fullmatch(text.strip().removeprefix("'"))
+
+
+def _mark_shown(digits: str) -> str | None:
+    """The decimal mark that these digits give away, if they do."""
+    marks = [letter for letter in digits if letter in _OTHER]
+    if not marks or _AMBIGUOUS.fullmatch(digits):
+        return None
+    return _OTHER[marks[0]] if len(marks) > 1 and len(set(marks)) == 1 else marks[-1]
+
+
+class NumberStyle(NamedTuple):
+    """Settles whether 1,234 and 1.234 are about one or about a thousand."""
+
+    mark: str | None = None
+    """The decimal mark, if the user or the file's other numbers have told it."""
+    presumed: str = "."
+    """Otherwise, which of the two may be read as in English. The others are refused."""
+
+    @classmethod
+    def of(cls, cells: Iterable[Any], told: str | None, presumed: str = ".") -> "NumberStyle":
+        if told:
+            return cls(told)
+        texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
+        marks = {_mark_shown(parts["digits"]) for parts in map(_parts, texts) if parts} - {None}
+        return cls(marks.pop()) if len(marks) == 1 else cls(None, "" if marks else presumed)
+
+    def read(self, cell: Any, key: str) -> Quantity:
+        if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+            return Quantity(signed_decimal(cell, key))
+        parts = _parts(cell)
+        if not parts or (parts["before"] and parts["after"]):
+            if cell.strip().lower().lstrip("+-") in ("nan", "inf", "infinity"):
+                raise fault(f"{key} is {cell.strip()}; give a finite number")
+            raise fault(f"{key} must be a number, not {brief(cell)}")
+        digits = parts["digits"]
+        mark = _mark_shown(digits) or self._settled(digits, key)
+        integer, _, fraction = digits.partition(mark)
+        groups = re.split(r"[.,' ]", integer)
+        grouped = re.fullmatch(r"[1-9]\d{0,2}(_\d{2,3})*_\d{3}", "_".join(groups))
+        if (len(groups) > 1 and not grouped) or not re.fullmatch(r"\d*", fraction):
+            raise fault(
+                f"{key} is {brief(cell)}, whose separators are not at the thousands; write it without them"
+            )
+        plain = f"{''.join(groups) or 0}.{fraction}".rstrip(".")
+        value = signed_decimal(parts["sign"] + parts["late_sign"] + plain + (parts["power"] or ""), key)
+        unit = (parts["before"] or parts["after"] or "").lower()
+        return Quantity(hundredth(value) if unit == "%" else value, unit)
+
+    def _settled(self, digits: str, key: str) -> str:
+        if not _AMBIGUOUS.fullmatch(digits) or self.mark:
+            return self.mark or "."
+        if digits[-4] not in self.presumed:
+            raise fault(
+                f"{key} is {digits}, which may be {digits[:-4]}{digits[-3:]} or just over {digits[:-4]}; "
+                "say which with --decimal point or --decimal comma"
+            )
+        if digits[-4] == ",":
+            warn(
+                "a comma before three digits was read as thousands; "
+                "if it is a decimal mark, give --decimal comma"
+            )
+        return "."
+
+
+def typed_number(value: Any, key: str, told: str | None = None) -> Decimal:
+    """A number on its own, as on the command line."""
+    return NumberStyle(told).read(value, key).value

@@ -1,0 +1,89 @@
+"""A problem as a workbook to edit."""
+
+import io
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import xlsxwriter
+
+from msrap_jax.io.csv_out import as_text
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.tree import FORMAT
+from msrap_jax.problem.values import plain
+
+_OPTIONAL = ("probability", "availability", "mtbf", "mttr", "type_max_units", "upgrade_cost")
+_HELP = (
+    "catalogue: a row for each state of each type, with its probability and capacity.",
+    "A type that either works or does not needs one row, with a column availability, or with mtbf and mttr.",
+    "discounts: from this many units, every unit of the type has this cost.",
+    "demand: the levels that the system must deliver, and how long each lasts.",
+    "limits: on cost, weight, or any column of the catalogue named 'resource NAME'.",
+    "Then run: msrap solve FILE --out FOLDER",
+)
+
+
+def _catalogue_rows(problem: Problem) -> Iterator[dict[str, Any]]:
+    for subsystem in problem.subsystems:
+        for kind in subsystem.types:
+            if kind.rates is not None:
+                raise fault(f"type {kind.name!r} has rates, which a workbook cannot hold; save it as TOML")
+            for state, capacity in enumerate(kind.capacity):
+                yield {
+                    "subsystem": subsystem.name,
+                    "type": kind.name,
+                    "capacity": capacity,
+                    "probability": kind.probability and kind.probability[state],
+                    **{key: getattr(kind, key) for key in ("availability", "mtbf", "mttr", "cost", "weight")},
+                    **{f"resource {name}": kind.resources.get(name) for name in problem.resources[2:]},
+                    "upgrade_cost": kind.upgrade_cost,
+                    "type_max_units": kind.max_units,
+                    "min_units": subsystem.min_units,
+                    "max_units": subsystem.max_units,
+                }
+
+
+def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
+    rows = list(_catalogue_rows(problem))
+    columns = [key for key in rows[0] if key not in _OPTIONAL or any(row[key] is not None for row in rows)]
+    discounts = [
+        [subsystem.name, kind.name, step.from_units, step.cost]
+        for subsystem in problem.subsystems
+        for kind in subsystem.types
+        for step in kind.discounts
+    ]
+    sheets: dict[str, list[Any]] = {
+        "catalogue": [columns, *([row[key] for key in columns] for row in rows)],
+        "discounts": [["subsystem", "type", "from", "cost"], *discounts],
+        "demand": [["level", "duration"], *problem.demand],
+        "limits": [["resource", "limit"], *problem.limits.items()],
+        "settings": [
+            ["setting", "value"],
+            ["format", FORMAT],
+            ["name", problem.name],
+            ["mixing", "yes" if problem.mixing else "no"],
+        ],
+        "notes": [[line] for line in ("How to fill this in", *_HELP, notes)],
+    }
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, table in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, len(table[0]) - 1, 110 if name == "notes" else 16)
+            for row, cells in enumerate(table):
+                for column, cell in enumerate(cells):
+                    _write(sheet, row, column, cell, None if row else bold)
+    return buffer.getvalue()
+
+
+def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+    if isinstance(cell, str):
+        # A text cell is never run. Only a name that itself looks guarded needs the reader's guard.
+        sheet.write_string(row, column, as_text(cell) if cell.startswith("'") else cell, style)
+    elif cell is not None and Decimal(f"{float(cell):.15g}") == cell:
+        sheet.write_number(row, column, float(cell))
+    elif cell is not None:
+        sheet.write_string(row, column, plain(cell))
