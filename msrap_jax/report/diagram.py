@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.system import Problem, Subsystem
-from msrap_jax.report.plots import BLUE, literal
+from msrap_jax.report.plots import BLUE, short
 
 _A_LINE, _MOST_BLOCKS, _MOST_LINES = 8, 6, 30
 
@@ -25,19 +25,15 @@ def plot_design(problem: Problem, design: Design) -> Figure:
     return figure
 
 
-def _blocks(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
+def block_labels(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
     held = [(kind.name, int(count)) for kind, count in zip(subsystem.types, counts, strict=False) if count]
     if counts.sum() <= _MOST_BLOCKS:
         return [name for name, count in held for _ in range(count)]
     return [f"{count} × {name}" for name, count in held]
 
 
-def _short(name: str) -> str:
-    return literal(name if len(name) <= 18 else name[:17] + "…")
-
-
 def draw_series(axes: Axes, problem: Problem, units: np.ndarray, first: int = 0) -> None:
-    shown = [(part, _blocks(part, row)) for part, row in zip(problem.subsystems, units, strict=True)][
+    shown = [(part, block_labels(part, row)) for part, row in zip(problem.subsystems, units, strict=True)][
         first : first + _A_LINE
     ]
     tallest = max(4, *(len(blocks) for _, blocks in shown))
@@ -50,7 +46,7 @@ def draw_series(axes: Axes, problem: Problem, units: np.ndarray, first: int = 0)
             [x - 0.38, x + 0.38], heights.min(initial=0), heights.max(initial=0), color="black", linewidth=1
         )
         for height, name in zip(heights, blocks, strict=True):
-            axes.text(x, height, _short(name), ha="center", va="center", fontsize=8, bbox=box)
-        axes.text(x, tallest / 2 + 0.2, _short(subsystem.name), ha="center", fontsize=9, weight="bold")
+            axes.text(x, height, short(name), ha="center", va="center", fontsize=8, bbox=box)
+        axes.text(x, tallest / 2 + 0.2, short(subsystem.name), ha="center", fontsize=9, weight="bold")
     axes.set(xlim=(-0.55, min(len(units), _A_LINE) - 0.45), ylim=(-tallest / 2, tallest / 2 + 1))
     axes.axis("off")

@@ -1,15 +1,14 @@
 """Matplotlib figures. They are made without pyplot, so they need no screen and change no settings."""
 
+import io
 import math
 import warnings
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from msrap_jax.io.files import PathLike, atomic
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
 from msrap_jax.report.tables import headline
 from msrap_jax.report.wording import printable
@@ -21,6 +20,10 @@ BLUE, ORANGE = "#1f6fb2", "#d9730d"
 def literal(text: str) -> str:
     """Text that matplotlib will not read as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def short(name: str, letters: int = 18) -> str:
+    return literal(name if len(name) <= letters else name[: letters - 1] + "…")
 
 
 def nines_axis(axes: Axes) -> None:
@@ -55,8 +58,10 @@ def plot_front(result: Result) -> Figure:
     return figure
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    with atomic(path) as file, warnings.catch_warnings():
+def png_bytes(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes; the other files still carry it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(file, format=Path(path).suffix[1:], dpi=130)
+        figure.savefig(image, format="png", dpi=130)
+    return image.getvalue()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from msrap_jax.report.diagram import draw_series
 from msrap_jax.report.nines import nines
-from msrap_jax.report.plots import BLUE, ORANGE, literal, nines_axis
+from msrap_jax.report.plots import BLUE, ORANGE, literal, nines_axis, short
 from msrap_jax.report.wording import amount, percent
 from msrap_jax.result import Result
 from msrap_jax.study.comparison import Comparison
@@ -63,7 +63,7 @@ def plot_convergence(comparison: Comparison) -> Figure:
             axes.fill_between(steps, low, high, alpha=0.2)
         axes.set(xscale="log", xlabel="evaluations")
         axes.minorticks_off()
-        axes.set_title(literal(problem.name), fontsize=10)
+        axes.set_title(short(problem.name, 40), fontsize=10)
     panels[0].legend(panels[0].lines, list(map(literal, comparison.names)))
     figure.suptitle("Hypervolume, as a share of the reference front's" + _of_problems(comparison))
     return figure
@@ -74,7 +74,7 @@ def plot_by_problem(comparison: Comparison) -> Figure:
     for axes, metric in zip(panels, ("nns", "seconds"), strict=True):
         axes.plot(comparison.means(metric), "o-")
         axes.set_xticks(
-            range(len(comparison.problems)), [literal(p.name) for p in comparison.problems], rotation=90
+            range(len(comparison.problems)), [short(p.name) for p in comparison.problems], rotation=90
         )
         axes.set_title(f"mean {metric}", fontsize=10)
     panels[0].legend(panels[0].lines, list(map(literal, comparison.names)))
@@ -99,7 +99,7 @@ def plot_final_fronts(comparison: Comparison) -> Figure:
             )
         nines_axis(axes)
         axes.set(xlabel="cost", ylabel="availability")
-        axes.set_title(literal(problem.name), fontsize=10)
+        axes.set_title(short(problem.name, 40), fontsize=10)
     panels[0].legend(fontsize=8)
     figure.suptitle("The final population's front, first seed" + _of_problems(comparison))
     return figure

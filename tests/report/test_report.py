@@ -1,0 +1,162 @@
+import csv
+import os
+import shutil
+
+import openpyxl
+import pytest
+from matplotlib.text import Text
+
+import msrap_jax as mj
+from msrap_jax.report import wording
+from msrap_jax.report.nines import nines_label, nines_ticks
+from tests.support import case
+
+NAMES = ["<script>", "=1+1", "$x_$", "[red]", "Förderer", "</script><img src=x onerror=alert(1)>"]
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    def part(name):
+        kind = mj.ComponentType(name, cost=10, capacity=1, availability=0.9, resources={"=cmd|[b]": 1})
+        return mj.Subsystem(name, [kind], max_units=2)
+
+    return mj.Problem([part(name) for name in NAMES[1:] + NAMES[:1]], demand=1, name=" ".join(NAMES))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a report, and fails the test on any error, dialog or request that it causes."""
+    page, trouble = browser.new_page(viewport={"width": 1100, "height": 900}, offline=True), []
+    page.on("pageerror", trouble.append)
+    page.on("dialog", trouble.append)
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
+
+    def open_report(found):
+        mj.write_report(found, tmp_path)
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert not trouble
+
+
+def click_point(page, row):
+    box = page.locator(".point").nth(row).bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def test_choosing_a_point_shows_its_diagram_bill_and_weakest_subsystem(opened):
+    result = mj.solve(case("taboada-discounts"))
+    page = opened(result)
+    assert "proven optimal" in page.inner_text("#standing")
+    row = result.front.cost.tolist().index(308)
+    click_point(page, row)
+    assert page.locator("dd").first.inner_text() == "308"
+    assert page.locator(".unit").all_inner_texts() == ["D", "A", "E", "E"]
+    assert page.locator("#bill tr").last.locator("td").all_inner_texts()[:7] == [
+        "S3",
+        "E",
+        "2",
+        "60",
+        "54",
+        "108",
+        "100",
+    ]
+    assert page.inner_text("#weakest b") == "S1"
+    page.press("#chooser", "ArrowRight")
+    assert page.locator("dd").first.inner_text() == wording.amount(result.front.cost[row + 1])
+
+
+def test_a_large_unproven_front_shows_its_gap(opened):
+    result = mj.solve(case("plant-200"), "beam", beam_width=1)
+    page = opened(result)
+    assert "Gap: at most" in page.inner_text("body")
+    assert page.locator(".bound").count() == 1
+    click_point(page, len(result.front) // 2)
+    row = int(page.input_value("#chooser"))
+    assert abs(row - len(result.front) // 2) < 30
+    assert page.locator(".unit").count() == result.front.units[row].sum()
+    assert page.locator("#bill tr").count() == 200
+
+
+def test_reports_of_nothing_of_one_design_and_of_three_objectives(opened):
+    assert "lightest design weighs 190" in opened(
+        mj.solve(case("taboada").replace(limits={"weight": 9}))
+    ).inner_text("body")
+    assert opened(mj.solve(case("taboada"), target=0.999)).locator(".point").count() == 1
+    page = opened(mj.solve(case("taboada").replace(mixing=True), objectives="cost,weight"))
+    assert "darker points are heavier" in page.text_content("#chart")
+
+
+def test_names_stay_text_in_the_report_and_the_csv(opened, awkward, tmp_path):
+    page = opened(mj.solve(awkward))
+    assert page.inner_text("h1") == awkward.name
+    assert (
+        set(page.locator(".subsystem > b").all_inner_texts())
+        == set(page.locator(".unit").all_inner_texts())
+        == set(NAMES)
+    )
+    rows = list(csv.reader((tmp_path / "front.csv").read_text("utf-8-sig").splitlines()))
+    assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row)
+    assert rows[1][-1].startswith("'=1+1=1x=1+1 $x_$=1x$x_$")
+    assert mj.evaluate_file(awkward, tmp_path / "front.csv", tmp_path / "again.csv") == (7, 7, 0)
+
+
+def test_names_stay_text_in_a_studys_report(opened, awkward):
+    page = opened(mj.compare([awkward, awkward], ["moga"], seeds=1, evaluations=200))
+    assert page.locator("td.text").all_inner_texts().count(awkward.name) == 1
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+
+
+def test_names_stay_text_in_workbooks_plots_and_the_terminal(msrap, awkward, tmp_path):
+    mj.save(awkward, tmp_path / "p.xlsx")
+    cells = [
+        cell for sheet in openpyxl.load_workbook(tmp_path / "p.xlsx") for row in sheet.rows for cell in row
+    ]
+    assert {cell.data_type for cell in cells} <= {"s", "n"}
+    assert set(NAMES) <= {cell.value for cell in cells}
+    assert mj.load(tmp_path / "p.xlsx") == awkward
+    printed = msrap("solve", tmp_path / "p.xlsx").out
+    assert all(f"{name}=2x{name}" in printed for name in NAMES)
+    figure = mj.plot_design(awkward, [[2]] * len(NAMES))
+    figure.draw_without_rendering()
+    assert r"\$x_\$" in {text.get_text() for text in figure.findobj(Text)}
+
+
+def test_control_characters_do_not_reach_the_terminal(msrap, tmp_path):
+    mj.save(case("taboada").replace(name="a\x1b[2Jb"), tmp_path / "p.json")
+    assert msrap("solve", tmp_path / "p.json").out.startswith(r"a\x1b[2Jb: 32 designs")
+
+
+@pytest.mark.parametrize(
+    ("unavailability", "shown", "down"),
+    [
+        (0.43, "57.0000%", "157 d"),
+        (1.00001e-3, "99.8999%", "8.76 h"),
+        (2e-15, "99.999999999999800%", "6.31e-08 s"),
+        (0, "100%", "0 s"),
+    ],
+)
+def test_availability_is_never_rounded_up(unavailability, shown, down):
+    assert (wording.percent(1 - unavailability, unavailability), wording.downtime(unavailability)) == (
+        shown,
+        down,
+    )
+
+
+def test_ticks_are_round_availabilities():
+    assert [nines_label(tick) for tick in nines_ticks(0.1, 3.7)] == ["90%", "99%", "99.9%"]
+    assert [nines_label(tick) for tick in nines_ticks(0.9, 2.1)] == ["90%", "95%", "98%", "99%"]
