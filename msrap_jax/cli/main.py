@@ -9,6 +9,7 @@ import typer
 
 from msrap_jax import __version__
 from msrap_jax.cli import analyse, cases, console, evaluate, solve, studies
+from msrap_jax.cli.cache import use_disk_cache
 from msrap_jax.cli.options import with_flag_groups
 from msrap_jax.problem.faults import InputError, InputWarning
 
@@ -68,6 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_once
+        use_disk_cache()
         try:
             app(arguments, prog_name="msrap")
         except InputError as error:
