@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from msrap_jax.kernel.fusion import computed_once
+
 _GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -30,15 +32,26 @@ def seed_of(key: Array) -> Array:
     return seed
 
 
-def uniform(seed: Array, stream: int, shape: tuple[int, ...]) -> Array:
-    """Floats in [0, 1), for up to three axes. Different streams of one seed are independent."""
+def _bits(seed: Array, stream: int, shape: tuple[int, ...]) -> Array:
     counter = seed + np.uint64((stream * _GOLDEN << 58) % 2**64)
     # An axis has bits of its own in the counter: 34 for designs, 15 for subsystems and 9 for types.
     for axis, shift in zip(range(len(shape)), (24, 9, 0), strict=False):
-        counter = counter + lax.broadcasted_iota(jnp.uint64, shape, axis) * np.uint64(
-            (_GOLDEN << shift) % 2**64
-        )
-    return (_mix(counter) >> 11).astype(jnp.int64).astype(jnp.float64) * 2.0**-53
+        counter += lax.broadcasted_iota(jnp.uint64, shape, axis) * np.uint64((_GOLDEN << shift) % 2**64)
+    return _mix(counter)
+
+
+def uniform(seed: Array, stream: int, shape: tuple[int, ...]) -> Array:
+    """Floats in [0, 1), for up to three axes. Different streams of one seed are independent."""
+    return (_bits(seed, stream, shape) >> 11).astype(jnp.int64).astype(jnp.float64) * 2.0**-53
+
+
+def coins(seed: Array, stream: int, rows: int, columns: int) -> Array:
+    """Fair booleans, 64 to a hash."""
+    words, column = (
+        computed_once(_bits(seed, stream, (rows, -(-columns // 64)))),
+        np.arange(columns, dtype=np.uint64),
+    )
+    return (jnp.repeat(words, 64, axis=1)[:, :columns] >> column % 64) & 1 == 1
 
 
 def below(chance: Array, count: Array | int) -> Array:

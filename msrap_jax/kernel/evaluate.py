@@ -1,10 +1,12 @@
 """The batch evaluator: a design's score is a gather from the option tables and a product."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from msrap_jax.kernel import ugf
@@ -16,13 +18,19 @@ from msrap_jax.kernel.pairs import either_misses, pair_scores
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.scores import Scores
 
-# Up to these sizes the whole product is one fused expression. Past them it is a loop over blocks of
-# this size, so compile time stops growing.
-_SUBSYSTEM_BLOCK = 20
+# Short plants are unrolled. Longer ones are a loop, and levels go in blocks, so compile time stays flat.
+_UNROLLED_SUBSYSTEMS = 6
 _LEVEL_BLOCK = 8
 
 _LARGEST_OVERRUN = 1e300
 _JUST_OVER = 1 + 2.0**-52
+
+
+class Fold(NamedTuple):
+    table: Array
+    """[subsystem, option, column]"""
+    combine: Callable[[Array, Array], Array]
+    neutral: int
 
 
 @with_x64
@@ -55,11 +63,38 @@ def _evaluate(model: Model, designs: Array) -> Scores:
 
 def _table_scores(model: Model, designs: Array) -> tuple[Array, Array, list[Array], Array | None]:
     options = _table_rows(designs, model.meet.shape[1])
+
+    def over_levels(start: Any, size: int, *more: Fold) -> tuple[Array, Array, Any]:
+        meet, miss = (
+            lax.dynamic_slice_in_dim(table, start, size, axis=2) for table in (model.meet, model.miss)
+        )
+        share = lax.dynamic_slice_in_dim(model.share, start, size)
+        meets, misses, *rest = _fold(
+            options, Fold(meet, jnp.multiply, 1), Fold(miss, either_misses, 0), *more
+        )
+        met, missed = (reduce(jnp.add, [share[m] * x for m, x in enumerate(xs)]) for xs in (meets, misses))
+        return met, missed, rest
+
+    def add_block(block: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        met, missed, _ = over_levels(first + block * _LEVEL_BLOCK, _LEVEL_BLOCK)
+        return so_far[0] + met, so_far[1] + missed
+
+    blocks = (len(model.share) - 1) // _LEVEL_BLOCK
+    first = len(model.share) - blocks * _LEVEL_BLOCK
+    met, missed, (totals,) = over_levels(0, first, Fold(jnp.moveaxis(model.use, 0, 2), jnp.add, 0))
+    if blocks:
+        met, missed = lax.fori_loop(0, blocks, add_block, (met, missed))
+    if model.use.dtype != jnp.float64:
+        return met, missed, totals, model.space.holds(options).all(axis=-1)
+    if options.shape[1] <= _UNROLLED_SUBSYSTEMS:
+        return met, missed, totals, None
+    # If a caller used just one column, XLA would drop the others and store all of that one's entries.
+    nothing = 0 * (totals[0] + totals[1])
     return (
-        _over_levels(model.meet, options, model.share, jnp.multiply),
-        _over_levels(model.miss, options, model.share, either_misses),
-        [_fold(table, options, jnp.add) for table in model.use],
-        None if model.use.dtype == jnp.float64 else model.space.holds(options).all(axis=-1),
+        met + nothing.astype(met.dtype),
+        missed + nothing.astype(met.dtype),
+        [t + nothing for t in totals],
+        None,
     )
 
 
@@ -102,46 +137,29 @@ def _table_rows(designs: Array, rows: int) -> Array:
     return jnp.minimum(designs.astype(jnp.uint64), rows - 1).astype(jnp.uint32)
 
 
-def _fold(table: Array, options: Array, combine: Callable[[Array, Array], Array]) -> Array:
-    """Combine `table[i, options[:, i]]` over the subsystems i."""
-    subsystems, rows = table.shape[:2]
-    flat = table.reshape(subsystems * rows, *table.shape[2:])
+def _fold(options: Array, *folds: Fold) -> list[list[Array]]:
+    """For each fold and each of its columns c, combine `table[i, options[:, i], c]` over the subsystems i."""
+    subsystems = options.shape[1]
+    columns = [(fold, column) for fold in folds for column in range(fold.table.shape[2])]
 
-    def row(subsystem: Any) -> Array:
-        column = lax.dynamic_index_in_dim(options, subsystem, axis=1, keepdims=False)
-        index = column.astype(jnp.uint32) + jnp.uint32(subsystem * rows)
-        return flat.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    def entries(option: Array, subsystem: Any) -> list[Array]:
+        found = []
+        for fold, column in columns:
+            _, rows, width = fold.table.shape
+            index = (option.astype(jnp.uint32) + subsystem * rows) * width + column
+            found.append(fold.table.reshape(-1).at[index].get(mode="clip", wrap_negative_indices=False))
+        return found
 
-    total = row(0)
-    if subsystems > _SUBSYSTEM_BLOCK:
-        return lax.fori_loop(1, subsystems, lambda i, so_far: combine(so_far, row(i)), total, unroll=8)
-    for subsystem in range(1, subsystems):
-        total = combine(total, row(subsystem))
-    return total
+    def combine(some: list[Array], more: list[Array]) -> list[Array]:
+        return [fold.combine(a, b) for (fold, _), a, b in zip(columns, some, more, strict=True)]
 
-
-def _over_levels(
-    table: Array, options: Array, share: Array, combine: Callable[[Array, Array], Array]
-) -> Array:
-    """The time-weighted mean, over demand levels, of the subsystems' combined chances."""
-
-    def weighted(table: Array, share: Array) -> Array:
-        chances = _fold(table, options, combine)
-        return sum(
-            (share[level] * chances[:, level] for level in range(1, len(share))), share[0] * chances[:, 0]
-        )
-
-    def add_block(block: Array, total: Array) -> Array:
-        start = spare + block * _LEVEL_BLOCK
-        return total + weighted(
-            lax.dynamic_slice_in_dim(table, start, _LEVEL_BLOCK, axis=2),
-            lax.dynamic_slice_in_dim(share, start, _LEVEL_BLOCK),
-        )
-
-    blocks = (len(share) - 1) // _LEVEL_BLOCK
-    spare = len(share) - blocks * _LEVEL_BLOCK
-    total = weighted(table[:, :, :spare], share[:spare])
-    return lax.fori_loop(0, blocks, add_block, total) if blocks else total
+    if subsystems <= _UNROLLED_SUBSYSTEMS:
+        folded = reduce(combine, [entries(options[:, i], i) for i in range(subsystems)])
+    else:
+        # A reduction with several operands is how XLA is made to run one loop for all the columns.
+        starts = [np.array(fold.neutral, fold.table.dtype) for fold, _ in columns]
+        folded = lax.reduce(entries(options, jnp.arange(subsystems, dtype=jnp.uint32)), starts, combine, [1])
+    return [[value for (own, _), value in zip(columns, folded, strict=True) if own is fold] for fold in folds]
 
 
 @jax.custom_jvp

@@ -13,7 +13,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
+
+from msrap_jax.kernel.fusion import computed_once
 
 _MOST_SUBSYSTEMS, _MOST_LEVELS = 24, 6
 _CACHE_BYTES = 2**19
@@ -106,8 +108,7 @@ def pair_scores(pairs: Pairs, share: Array, designs: Array) -> tuple[Array, Arra
         take(pairs.packed, gene.astype(jnp.uint32) + subsystem * rows) for subsystem, gene in enumerate(genes)
     ]
     total = jnp.minimum(reduce(operator.add, entries), refused).astype(pairs.weight_bits.dtype)
-    # A division by 1. XLA will not repeat a division, so the sum is made once and not in each output.
-    total = lax.div(total, jnp.minimum(total, 1) | 1)
+    total = computed_once(total)
     return (
         # Two types of word: XLA would make a shared index in a slow pass of its own, and not fuse it.
         over_levels(pairs.meet, operator.mul, jnp.uint32),

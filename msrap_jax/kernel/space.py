@@ -49,7 +49,8 @@ class SingleTypeSpace(NamedTuple):
     def shift(self, seed: Array, stream: int, genes: Array, step: Array) -> tuple[Array, Array]:
         """Move each gene's count by `step`. Returns the genes, and which of them are still in range."""
         moved = genes.astype(jnp.int32) + step
-        return moved, self.holds(moved) & (self._kind(moved) == self._kind(genes))
+        changes_type = (moved[..., None] >= self.first) != (genes[..., None] >= self.first)
+        return moved, (moved < self.options) & ~changes_type.any(axis=-1)
 
     def holds(self, genes: Array) -> Array:
         return (genes >= 0) & (genes < self.options)

@@ -1,15 +1,16 @@
-"""Non-dominated sorting and crowding distance (Deb, Pratap, Agarwal and Meyarivan 2002), in JAX.
-
-All sorting is of single integers with the index packed into the low bits: XLA sorts those several
-times faster than it sorts by key.
-"""
+"""Non-dominated sorting and crowding distance (Deb, Pratap, Agarwal and Meyarivan 2002), in JAX."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from msrap_jax.kernel.fusion import computed_once
+
+_ALL_PAIRS_UP_TO, _LANES = 128, 32
 _TIE_BITS = 10
 _LARGEST = 2**63 - 1
 
@@ -27,29 +28,33 @@ def rank(objectives: Sequence[Array]) -> Ranking:
     Values that differ only in their last 10 bits tie (more bits above 1,024 points: 20 at a million).
     """
     size = len(objectives[0])
-    keys = [_integer_key(values, max(_TIE_BITS, _index_bits(size))) for values in objectives]
-    order = _order(keys[-1])
-    for key in reversed(keys[:-1]):
-        order = _take(order, _order(_take(key, order)))
-    keys = [_take(key, order) for key in keys]
+    keys = [computed_once(_integer_key(values, max(_TIE_BITS, _index_bits(size)))) for values in objectives]
+    order = _order(*keys)
+    before = _take(order, jnp.maximum(jnp.arange(size) - 1, 0))
     copy = jnp.arange(size) > 0
     for key in keys:
-        copy &= key == _take(key, jnp.maximum(jnp.arange(size) - 1, 0))
+        copy &= _take(key, order) == _take(key, before)
     if len(keys) == 2:
-        front = _fronts_of_two(jnp.where(copy, _LARGEST, keys[1]))
+        front = _fronts_of_two(jnp.where(copy, _LARGEST, _take(keys[1], order)))
+        # Along a two-objective front, the order by one objective is the reverse of that by the other.
+        by_front = _order(front)
+        order, front = computed_once(_take(order, by_front)), computed_once(_take(front, by_front))
+        distance = _gaps(jnp.stack([_take(values, order) for values in objectives], axis=1), front)
     else:
-        front = _fronts_of_many(keys[1:], copy)
-    distance = _crowding([_take(values, order) for values in objectives], keys, front)
-    best = _order(front.astype(jnp.int64) << 20 | _falling_20_bits(distance))
-    return Ranking(_take(order, best), _take(front, best))
+        front = _fronts_of_many([_take(key, order) for key in keys[1:]], copy)
+        distance = jnp.zeros(size)
+        for values, key in zip(objectives, keys, strict=True):
+            along = _order(front, _take(key, order))
+            distance = distance.at[along].add(
+                _gaps(_take(values, _take(order, along))[:, None], _take(front, along))
+            )
+    best = _order(computed_once(front.astype(jnp.int64) << 20 | _falling_20_bits(distance)))
+    front = _take(front, best)
+    return Ranking(_take(order, best), jnp.minimum(front, jnp.where(front < size, front, 0).max() + 1))
 
 
 def _take(values: Array, index: Array) -> Array:
     return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def _put(target: Array, index: Array, values: Array) -> Array:
-    return target.at[index].set(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _index_bits(size: int) -> int:
@@ -62,18 +67,39 @@ def _integer_key(values: Array, dropped: int) -> Array:
     return jnp.where(values < 0, -magnitude, magnitude)
 
 
-def _order(key: Array) -> Array:
-    """The stable order of integer keys that leave room for an index."""
-    bits = _index_bits(len(key))
-    packed = lax.sort(key.astype(jnp.int64) << bits | jnp.arange(len(key)), is_stable=False)
-    return (packed & (2**bits - 1)).astype(jnp.int32)
+def _order(*keys: Array) -> Array:
+    """The stable order by the first integer key, then the second, and so on. They leave room for an index.
+
+    XLA sorts single integers several times faster than it sorts by key, and compares all pairs of a small
+    population faster still.
+    """
+    size, bits = len(keys[0]), _index_bits(len(keys[0]))
+    index = jnp.arange(size, dtype=jnp.int32)
+    if size > _ALL_PAIRS_UP_TO:
+        order = index
+        for key in reversed(keys):
+            packed = lax.sort(_take(key, order).astype(jnp.int64) << bits | index, is_stable=False)
+            order = _take(order, (packed & (2**bits - 1)).astype(jnp.int32))
+        return order
+    # In strips: XLA splits a sum of more than 32 terms into slow steps that it does not fuse.
+    strips = -(-size // _LANES)
+    width = -(-size // strips)
+    counts = jnp.zeros((size, width), jnp.int32)
+    for start in range(0, size, width):
+        others = slice(min(start, size - width), min(start + width, size))
+        earlier = index[others] < index[:, None]
+        for key in reversed(keys):
+            earlier = key[others] < key[:, None] + earlier
+        counts += earlier & (index[others] >= start)
+    position = counts.sum(axis=1, dtype=jnp.int32)
+    return position.at[position].set(index, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _falling_20_bits(distance: Array) -> Array:
     return (2**31 - 1 - lax.bitcast_convert_type(distance.astype(jnp.float32), jnp.int32)) >> 11
 
 
-def _fronts_of_two(second: Array) -> Array:
+def _sweep(second: Array) -> Array:
     """In sorted order, a point joins the first front whose latest point is worse in the second objective.
 
     The loops touch only scalars, which XLA's CPU back end compiles into one native function.
@@ -83,16 +109,27 @@ def _fronts_of_two(second: Array) -> Array:
     def place(latest: Array, value: Array) -> tuple[Array, Array]:
         def halve(search: tuple[Array, Array]) -> tuple[Array, Array]:
             front, stride = search
-            passed = lax.dynamic_index_in_dim(latest, front + stride - 1, keepdims=False) < value
+            probe = jnp.minimum(front + stride - 1, size - 1)
+            passed = lax.dynamic_index_in_dim(latest, probe, keepdims=False) < value
             return jnp.where(passed, front + stride, front), stride >> 1
 
         first_stride = jnp.uint32(2 ** (size.bit_length() - 1))
         front, _ = lax.while_loop(lambda search: search[1] > 0, halve, (jnp.uint32(0), first_stride))
+        front = jnp.where(value == _LARGEST, jnp.uint32(size), front)
         return lax.dynamic_update_index_in_dim(latest, value - 1, front, 0), front
 
-    copy = second == _LARGEST
-    front = lax.scan(place, jnp.full(size + 1, _LARGEST), second)[1].astype(jnp.int32)
-    return jnp.where(copy, jnp.max(jnp.where(copy, 0, front)) + 1, front)
+    return lax.scan(place, jnp.full(size + 1, _LARGEST), second)[1].astype(jnp.int32)
+
+
+_fronts_of_two = jax.custom_batching.custom_vmap(_sweep)
+
+
+@_fronts_of_two.def_vmap
+def _sweep_each(_size: int, _batched: list[bool], second: Array) -> tuple[Array, bool]:
+    """On CPU, one native loop after another beats a batched loop that pays a dispatch for every step."""
+    return lax.platform_dependent(
+        second, cpu=partial(lax.map, _fronts_of_two), default=jax.vmap(_sweep)
+    ), True
 
 
 def _fronts_of_many(later: Sequence[Array], copy: Array) -> Array:
@@ -103,34 +140,23 @@ def _fronts_of_many(later: Sequence[Array], copy: Array) -> Array:
         return depth.at[index].set(jnp.where(copy[index], 0, jnp.max(depth * dominates) + 1))
 
     depth = lax.fori_loop(0, len(copy), place, jnp.zeros(len(copy), jnp.int32))
-    return jnp.where(copy, depth.max(), depth - 1)
+    return jnp.where(copy, len(copy), depth - 1)
 
 
-def _crowding(points: Sequence[Array], keys: Sequence[Array], front: Array) -> Array:
-    """The sides of the box between each point's neighbours, as shares of its front's extent."""
-    if len(points) == 2:
-        # Along a two-objective front, the order by one objective is the reverse of that by the other.
-        return _gaps(points, front, _order(front))
-    total = jnp.zeros(len(front))
-    for values, key in zip(points, keys, strict=True):
-        order = _order(key)
-        total += _gaps([values], front, _take(order, _order(_take(front, order))))
-    return total
+def _gaps(points: Array, front: Array) -> Array:
+    """Crowding distance, for `points[point, objective]` sorted by front and then along it.
 
-
-def _gaps(points: Sequence[Array], front: Array, order: Array) -> Array:
-    size = len(order)
+    It is the sides of the box between a point's neighbours, as shares of its front's extent.
+    """
+    size, count = points.shape
     index = jnp.arange(size, dtype=jnp.int32)
-    before, after = _take(order, jnp.maximum(index - 1, 0)), _take(order, jnp.minimum(index + 1, size - 1))
-    own = _take(front, order)
-    opens = (index == 0) | (_take(front, before) != own)
-    closes = (index == size - 1) | (_take(front, after) != own)
-    first, last = (
-        _take(_put(jnp.zeros(size + 1, jnp.int32), jnp.where(end, own, size), order), own)
-        for end in (opens, closes)
-    )
+    before, after = jnp.maximum(index - 1, 0), jnp.minimum(index + 1, size - 1)
+    inside = (index > 0) & (index < size - 1) & (_take(front, before) == _take(front, after))
+    both_ways = jnp.concatenate([points, -points], axis=1)
+    ends = jnp.full((size + 1, 2 * count), -jnp.inf).at[front].max(both_ways, mode="promise_in_bounds")
     total = jnp.zeros(size)
-    for values in points:
-        extent = jnp.abs(_take(values, last) - _take(values, first))
-        total += jnp.abs(_take(values, after) - _take(values, before)) / jnp.where(extent > 0, extent, 1.0)
-    return _put(jnp.zeros(size), order, jnp.where(opens | closes, jnp.inf, total))
+    for column in range(count):
+        extent = _take(ends[:, column] + ends[:, count + column], front)
+        gap = jnp.abs(_take(points[:, column], after) - _take(points[:, column], before))
+        total += gap / jnp.where(extent > 0, extent, 1.0)
+    return jnp.where(inside, total, jnp.inf)

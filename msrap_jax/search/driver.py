@@ -6,7 +6,9 @@ so where the blocks end changes nothing.
 """
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
 
 from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.model import Model
@@ -24,7 +27,7 @@ from msrap_jax.search.algorithms import Algorithm
 from msrap_jax.search.archive import Archive, Candidates
 from msrap_jax.search.history import History
 
-_LONGEST_BLOCK = 250
+_FIRST_BLOCK, _LONGEST_BLOCK = 24, 250
 _BLOCK_BYTES = 2**21
 _BLOCK_SECONDS = 0.5
 
@@ -52,23 +55,30 @@ def _record(state: Any) -> tuple[Candidates, Array]:
     return Candidates(state.evaluated, scores.cost, scores.weight, odds), state.evaluations
 
 
-def _over_seeds(function: Callable[..., Any], *batched: Any) -> Any:
-    """`vmap`, except for a single seed, which compiles to much faster code without it."""
-    if len(batched[0]) > 1:
+def _over_seeds(function: Callable[..., Any], mesh: Mesh | None, *batched: Any) -> Any:
+    """`vmap`, on each device. A single seed goes without, and compiles to faster code."""
+    if len(batched[0]) == 1:
+        return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], batched)))
+    if mesh is None:
         return jax.vmap(function)(*batched)
-    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], batched)))
+    split = PartitionSpec(*mesh.axis_names)
+    return jax.shard_map(jax.vmap(function), mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(
+        *batched
+    )
 
 
-@partial(jax.jit, static_argnums=0)
-def first_generation(init: Callable[..., Any], seeds: Array, model: Model, params: Any, *start: Array) -> Any:
+@partial(jax.jit, static_argnums=0, static_argnames="mesh")
+def first_generation(
+    init: Callable[..., Any], seeds: Array, model: Model, params: Any, *start: Array, mesh: Mesh | None = None
+) -> Any:
     def one(seed: Array) -> Any:
         state = init(jax.random.fold_in(jax.random.key(seed), 0), model, params, *start)
         return state, jax.tree.map(lambda x: jnp.asarray(x)[None], _record(state))
 
-    return _over_seeds(one, seeds)
+    return _over_seeds(one, mesh, seeds)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jax.jit, static_argnums=(0, 1), static_argnames="mesh")
 def next_generations(
     step: Callable[..., Any],
     length: int,
@@ -78,6 +88,7 @@ def next_generations(
     params: Any,
     done: Array,
     count: Array,
+    mesh: Mesh | None = None,
 ) -> Any:
     """Run `count` generations, at most `length`: the rest of the scan idles, so one program serves all."""
 
@@ -91,7 +102,7 @@ def next_generations(
         keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.key(seed), done + 1 + indices)
         return lax.scan(generation, state, (indices, keys))
 
-    return _over_seeds(one, seeds, state)
+    return _over_seeds(one, mesh, seeds, state)
 
 
 @with_x64
@@ -104,7 +115,8 @@ def evolve(
 ) -> list[Run]:
     """Run the algorithm once for each seed. If the watch stops it, the runs hold what was found so far."""
     watch = watch or Watch()
-    params = algorithm.params
+    # Merged pairs pay off on thousands of designs at once, and not on a population.
+    params, model = algorithm.params, replace(model, pairs=None)
     genes = int(np.prod(model.space.design_shape))
     ceilings.check_ceiling(
         getattr(params, "population", 1) * genes,
@@ -113,8 +125,9 @@ def evolve(
         "lower it",
     )
     seed_array = sharded(np.array(seeds, np.int64))
+    mesh = getattr(getattr(seed_array, "sharding", None), "mesh", None)
     state, records = first_generation(
-        algorithm.init, seed_array, model, params, *(() if start is None else (start,))
+        algorithm.init, seed_array, model, params, *(() if start is None else (start,)), mesh=mesh
     )
     like = Candidates(*(np.asarray(column)[0, 0] for column in records[0]))
     empty = Archive.empty(like, "weight" in algorithm.objectives)
@@ -127,15 +140,19 @@ def evolve(
         )
         progress = progress._replace(state=state)
     length = int(np.clip(_BLOCK_BYTES // sum(column.nbytes for column in like), 1, _LONGEST_BLOCK))
-    count = min(length, 16)
+    count, planned = min(length, _FIRST_BLOCK), 0
+    running: deque[tuple[Any, Any, int]] = deque()
     with watch.catching_interrupt():
         while progress.done < algorithm.generations and not watch.expired():
-            count = min(count, algorithm.generations - progress.done)
             started = time.perf_counter()
-            state, records = next_generations(
-                algorithm.step, length, seed_array, progress.state, model, params, progress.done, count
-            )
-            progress = _absorbed(progress, state, records, count)
+            # The device works on the next block while the host folds in the last.
+            while len(running) < 2 and (size := min(count, algorithm.generations - planned)):
+                state, records = next_generations(
+                    algorithm.step, length, seed_array, state, model, params, planned, size, mesh=mesh
+                )
+                running.append((state, records, size))
+                planned += size
+            progress = _absorbed(progress, *running.popleft())
             watch.report(algorithm.name, progress.done, algorithm.generations)
             # Short blocks at first, while most candidates still get past the archive's quick look-up.
             pace = _BLOCK_SECONDS / (time.perf_counter() - started)

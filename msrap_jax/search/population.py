@@ -9,6 +9,7 @@ from jax import Array
 
 from msrap_jax.kernel.designs import sample
 from msrap_jax.kernel.evaluate import evaluate
+from msrap_jax.kernel.fusion import computed_once
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.scores import ALPHA, BETA, Scores
@@ -71,8 +72,11 @@ def next_state(
 
     `evaluations` is the count of designs scored so far, these included.
     """
-    new = new.astype(model.gene_dtype)
+    new = computed_once(new.astype(model.gene_dtype))
     scores = evaluate(model, new)
+    scores = scores._replace(
+        availability=computed_once(scores.availability), unavailability=computed_once(scores.unavailability)
+    )
     pool = (new, penalised_objectives(scores, params))
     if rivals is not None:
         pool = jax.tree.map(lambda *both: jnp.concatenate(both), pool, (rivals.population, rivals.objectives))
