@@ -25,11 +25,14 @@ def tidied(tree: Any, hints: Hints, faults: Faults) -> Any:
     def tidy(value: Any, key: Any, depth: int) -> Any:
         if isinstance(value, str) and key not in _HOLD_TEXT:
             try:
-                return style.read(value, key).value
+                number, unit = style.read(value, key)
             except InputError as error:
                 if "--decimal" in str(error):
                     faults.found += error.faults
                 return value
+            with faults.caught():
+                hints.units.note("time to failure or repair" if key in ("mtbf", "mttr") else key, unit)
+            return number
         if depth < _DEEPEST and isinstance(value, list):
             return [tidy(entry, key, depth + 1) for entry in value]
         if depth >= _DEEPEST or not isinstance(value, dict):

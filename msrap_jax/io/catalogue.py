@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from msrap_jax.io.numbers import HOURS_IN
 from msrap_jax.io.sheets import Row
 from msrap_jax.io.tables import Table
+from msrap_jax.io.units import HOURS_IN
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 from msrap_jax.problem.system import Faulty
 from msrap_jax.problem.tree import Placed
-from msrap_jax.problem.values import chance, hundredth, plain, price_off
+from msrap_jax.problem.values import chance, plain, price_off
 
 _STATE_FIELDS = ("capacity", "probability", "availability")
 
@@ -30,7 +30,7 @@ class _Group:
     members: dict[str, "_Group"] = field(default_factory=dict)
 
     def member(self, name: str) -> "_Group":
-        return self.members.setdefault(name.casefold(), _Group(name))
+        return self.members.setdefault(" ".join(name.casefold().split()), _Group(name))
 
     @property
     def place(self) -> str:
@@ -56,6 +56,7 @@ class Catalogue:
             for name in _STATE_FIELDS
             if (column := table.column(name)) is not None
         }
+        self.percent |= {c: off_in_percent(table, self.rows, c) for c, _ in table.columns("break_off")}
         if table.column("capacity") is None:
             warn("there is no column capacity, so each unit was taken to deliver 1")
 
@@ -123,14 +124,8 @@ class Catalogue:
         for number, cells in group.rows:
             with faults.caught(f"row {number}"):
                 if cells[column] != "":
-                    value = self.table.number(cells, column)
                     values.append(
-                        (
-                            number,
-                            hundredth(value)
-                            if self.percent.get(column) and "%" not in str(cells[column])
-                            else value,
-                        )
+                        (number, self.table.fraction(cells, column, self.percent.get(column, False)))
                     )
         faults.raise_any()
         return values
@@ -209,6 +204,8 @@ class Catalogue:
         faults.raise_any()
         chances = states.pop(given[0]) if given else None
         if len(numbers) == 1 and (given != ["probability"] or (two_state_table and chances != [1])):
+            if chances and chances[0] <= Decimal("0.01") and self.percent[read[given[0]][0]]:
+                warn(f"{kind.place} has an availability of only {plain(chances[0] * 100)}%; is that meant?")
             return {"capacity": states["capacity"][0], "availability": chances and chances[0]}
         return {"capacity": states["capacity"], "probability": chances}
 
@@ -256,7 +253,9 @@ class Catalogue:
         start = self.table.number(cells, parts["break_start"])
         if "break_cost" in parts:
             return start, self.table.number(cells, parts["break_cost"])
-        return start, price_off(list_price, share_off(self.table, cells, parts["break_off"]))
+        return start, price_off(
+            list_price, share_off(self.table, cells, parts["break_off"], self.percent[parts["break_off"]])
+        )
 
     def _written_break(self, text: str, list_price: Decimal) -> tuple[Decimal, Decimal]:
         if not (parts := re.fullmatch(r"\s*(\d+)\+?\s*[:=@]\s*(.+)", text)):
@@ -265,14 +264,16 @@ class Catalogue:
         return Decimal(parts[1]), price_off(list_price, value) if unit == "%" else value
 
 
-def share_off(table: Table, cells: list[Any], column: int) -> Decimal:
-    """10%, 0.1, or 10 under a heading that says %."""
-    value = table.number(cells, column)
-    if "%" in str(cells[column]) or value < 1:
-        return value
-    if table.headings[column].unit != "%":
+def off_in_percent(table: Table, rows: list[Row], column: int) -> bool:
+    return table.headings[column].unit == "%" and table.percent_column(rows, column, is_chance=True)
+
+
+def share_off(table: Table, cells: list[Any], column: int, in_percent: bool) -> Decimal:
+    """10%, 0.1, or 10 in a column of percentages."""
+    value = table.fraction(cells, column, in_percent)
+    if value >= 1:
         raise fault(
-            f"the discount {plain(value)} may be a price or a percentage; "
-            f"write {plain(value)}%, or name the column 'discount price'"
+            f"the discount {cells[column]} may be a price or a percentage; "
+            "write it with %, or name the column 'discount price'"
         )
-    return hundredth(value)
+    return value

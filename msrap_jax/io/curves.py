@@ -1,15 +1,14 @@
 """Demand curves from a table."""
 
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
 from msrap_jax.io.headings import CURVE
-from msrap_jax.io.numbers import NumberStyle
 from msrap_jax.io.sheets import Sheet, read_sheets
-from msrap_jax.io.tables import Table, fields_in, has_digit
+from msrap_jax.io.tables import Table, fields_in, has_digit, settle_numbers
 from msrap_jax.io.text import Hints
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
-from msrap_jax.problem.values import hundredth
 
 Curve = list[tuple[Decimal, Decimal]]
 
@@ -23,7 +22,7 @@ def read_curve(path: Path, hints: Hints) -> Curve:
             raise fault(
                 "a demand curve is one table with the column level, and perhaps duration; add that header"
             )
-        tables[0].style = NumberStyle.of(tables[0].number_cells(), hints.decimal, tables[0].sheet.presumed)
+        settle_numbers(tables, hints)
         return curve_of(tables[0])
 
 
@@ -49,22 +48,29 @@ def curve_of(table: Table) -> Curve:
         in_percent = table.headings[level].unit == "%" and table.percent_column(rows, level, is_chance=False)
         for number, cells in rows:
             with faults.caught(f"row {number}"):
-                value = table.number(cells, level)
-                value = hundredth(value) if in_percent and "%" not in str(cells[level]) else value
+                value = table.fraction(cells, level, in_percent)
                 curve.append((value, Decimal(1) if duration is None else table.number(cells, duration)))
-        if (
-            duration is not None
-            and len(curve) >= 12
-            and all(b[1] - a[1] == 1 for a, b in zip(curve, curve[1:], strict=False))
-        ):
-            faults.add(
-                f"the column {table.headings[duration].text!r} counts up by 1; "
-                "if it only numbers the rows, name it 'hour'"
-            )
+        _check_durations(table, duration, [time for _, time in curve])
         faults.raise_any()
         if not curve:
             raise fault("there is no demand level under the header; add one")
     return curve
+
+
+def _check_durations(table: Table, column: int | None, times: list[Decimal]) -> None:
+    if column is None:
+        others = [own for own in table.headings if own.text and own.field != "level"]
+        if any(own.field is None or len(times) < 24 for own in others):
+            warn("there is no column duration, so every level counts equally")
+    elif (
+        table.headings[column].words != "duration"
+        and len(times) > 2
+        and all(b - a == 1 for a, b in pairwise(times))
+    ):
+        raise fault(
+            f"the column {table.headings[column].text!r} counts up by 1; "
+            "name it 'hour' if it only numbers the rows, or else 'duration'"
+        )
 
 
 def _is_footnote(cells: list[object]) -> bool:

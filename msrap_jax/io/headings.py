@@ -56,7 +56,8 @@ DISCOUNTS = _vocabulary(
 )
 CURVE = _vocabulary(
     level="level|levels|demand|demand level|load|load level|system load",
-    duration="duration|durations|hours|days|time share|share|probability|operating time",
+    duration="duration|durations|hours|days|time share|share|probability|operating time"
+    "|hours per year|hours a year|of time|share of time",
     ignored=f"{_NOTES}|hour|date|day|timestamp|datetime",
 )
 LIMITS = _vocabulary(name="resource|name|quantity", value="limit|limits|maximum|max|value", ignored=_NOTES)

@@ -6,24 +6,14 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from msrap_jax.io.units import MEASURES, MONEY
 from msrap_jax.problem.faults import brief, fault, warn
 from msrap_jax.problem.values import hundredth, signed_decimal
 
-HOURS_IN = {
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(1) / 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Decimal(1)),
-    **dict.fromkeys(("d", "day", "days"), Decimal(24)),
-    **dict.fromkeys(("wk", "week", "weeks"), Decimal(168)),
-    **dict.fromkeys(("month", "months"), Decimal(730)),
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), Decimal(8760)),
-}
-
-_MONEY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
-_MEASURES = "|".join(["kg", "g", "t", "lbs?", "[kMG]?W", "t/h", "m3(?:/h)?", "l", "units?", "pcs", *HOURS_IN])
 _WRITTEN = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<late_sign>-?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{MONEY})? ?(?P<late_sign>-?)"
     r"(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>e[-+]?\d{1,6})?"
-    rf" ?(?P<after>%|{_MONEY}|{_MEASURES})?",
+    rf" ?(?P<after>%|{MONEY}|{MEASURES}|units?|pcs)?",
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"\d{1,50}(\.\d{1,2}|\.\d{4,50})?", re.ASCII)
@@ -105,8 +95,3 @@ class NumberStyle(NamedTuple):
                 "if it is a decimal mark, give --decimal comma"
             )
         return "."
-
-
-def typed_number(value: Any, key: str, told: str | None = None) -> Decimal:
-    """A number on its own, as on the command line."""
-    return NumberStyle(told).read(value, key).value

@@ -60,13 +60,21 @@ def load(
     `encoding` and `decimal` ("point" or "comma") settle what a file leaves open.
     """
     path, hints, faults = locate(source), checked_hints(encoding, decimal), Faults()
-    given_limits = Amounts({} if limits is None else limits, "limits")
-    if isinstance(demand, str | os.PathLike):
-        demand = _curve(tidied(demand, hints, faults), Path(), hints, faults)
+    given = tidied(
+        {
+            "limits": dict(limits) if isinstance(limits, Mapping) else limits,
+            "demand": demand,
+            "discounts": discounts,
+        },
+        hints,
+        faults,
+    )
+    given_limits = Amounts({} if limits is None else given["limits"], "limits")
+    demand = _curve(given["demand"], Path(), hints, faults)
     with faults.caught(str(source)):
         tree = _read_tree(path, hints, list(given_limits), faults)
         tree["demand"] = _curve(tree.get("demand"), path.parent, hints, faults) if demand is None else demand
-        tree["discounts"] = [*as_tables(tree.get("discounts")), *tidied(list(discounts), hints, faults)]
+        tree["discounts"] = [*as_tables(tree.get("discounts")), *given["discounts"]]
         if mixing is not None:
             tree["mixing"] = mixing
         settle(tree, given_limits, max_units, faults)
@@ -128,6 +136,8 @@ def _curve(demand: Any, folder: Path, hints: Hints, faults: Faults) -> Any:
 
 def save(problem: Problem, path: PathLike) -> None:
     """Write a problem as TOML, JSON or a workbook, by the file's ending."""
+    if not isinstance(problem, Problem):
+        raise fault(f"save takes a Problem and then a path, not {brief(problem)} first")
     with within(str(path)):
         write_bytes(path, problem_bytes(problem, Path(path).suffix.lower()))
 

@@ -106,6 +106,7 @@ def _result(tree: dict[str, Any]) -> Result:
         problem=problem,
         front=_front(problem, tree["front"], with_bounds=tree["gap"] is not None),
         target=None if tree["target"] is None else Decimal(tree["target"]),
+        gap=None if tree["gap"] is None else float(tree["gap"]),
         objectives=tuple(tree["objectives"]),
         settings={
             key: float(value) if isinstance(value, Decimal) else value

@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from msrap_jax.io.catalogue import Catalogue, name_of, share_off
+from msrap_jax.io.catalogue import Catalogue, name_of, off_in_percent, share_off
 from msrap_jax.io.curves import curve_of
 from msrap_jax.io.headings import CATALOGUE, CURVE, DISCOUNTS, LIMITS, SETTINGS, heading
-from msrap_jax.io.numbers import NumberStyle
 from msrap_jax.io.sheets import Sheet, read_sheets
-from msrap_jax.io.tables import Table, fields_in
+from msrap_jax.io.tables import Table, fields_in, settle_numbers
 from msrap_jax.io.text import Hints
 from msrap_jax.problem.faults import Faults, fault, warn, within
 from msrap_jax.problem.tree import Placed
@@ -21,11 +20,7 @@ def read_catalogue(path: Path, hints: Hints, limited: Iterable[str], faults: Fau
     """A column of another name is read as a resource if `limited`, or the file's own limits, name it."""
     tables = _sorted_sheets(read_sheets(path, hints, lambda cells: len(fields_in(cells, CATALOGUE))))
     main = tables["catalogue"]
-    style = NumberStyle.of(
-        (cell for t in tables.values() for cell in t.number_cells()), hints.decimal, main.sheet.presumed
-    )
-    for table in tables.values():
-        table.style = style
+    settle_numbers(list(tables.values()), hints)
     tree: dict[str, Any] = {"limits": {}}
     readers: Any = {
         "settings": _settings,
@@ -61,7 +56,7 @@ def read_discounts(path: Path, hints: Hints) -> list[Placed]:
             raise fault(
                 "a table of discounts has the columns subsystem, type, from and cost; add that header"
             )
-        table.style = NumberStyle.of(table.number_cells(), hints.decimal, table.sheet.presumed)
+        settle_numbers([table], hints)
         return _discounts(table)["discounts"]
 
 
@@ -135,7 +130,9 @@ def _limits(table: Table) -> dict[str, Any]:
                 else name
             )
             with faults.caught(f"row {number}"):
-                limits[name] = table.style.read(cells[table.column("value") or 0], "the limit").value
+                limits[name], unit = table.style.read(cells[table.column("value") or 0], "the limit")
+                for named in (known.unit, unit):
+                    table.units.note(name, named)
     faults.raise_any()
     return {"limits": limits}
 
@@ -146,7 +143,9 @@ def _discounts(table: Table) -> dict[str, Any]:
     names: Any = {}
     with within(table.sheet.place):
         table.check_headings(["start"])
-        for number, cells in table.rows(faults):
+        rows, off = table.rows(faults), table.column("off")
+        in_percent = off is not None and off_in_percent(table, rows, off)
+        for number, cells in rows:
             with faults.caught(f"row {number}"):
                 filled = {
                     own.field: column
@@ -163,7 +162,7 @@ def _discounts(table: Table) -> dict[str, Any]:
                 if "cost" in filled:
                     rule["cost"] = table.number(cells, filled["cost"])
                 if "off" in filled:
-                    rule["off"] = share_off(table, cells, filled["off"])
+                    rule["off"] = share_off(table, cells, filled["off"], in_percent)
                 rule.place = ", ".join(filter(None, (table.sheet.place, f"row {number}")))
                 rules.append(rule)
     faults.raise_any()
@@ -188,11 +187,15 @@ def _further_columns(catalogue: Catalogue, tree: dict[str, Any], faults: Faults)
     if "demand" in tree:
         faults.add("both a column and a sheet give the demand; keep one")
     curve = []
+    in_percent = table.headings[level].unit == "%" and table.percent_column(rows, level, is_chance=False)
     for number, cells in rows:
         with faults.caught(f"row {number}"):
             if cells[level] != "" or (duration is not None and cells[duration] != ""):
                 curve.append(
-                    (table.number(cells, level), 1 if duration is None else table.number(cells, duration))
+                    (
+                        table.fraction(cells, level, in_percent),
+                        1 if duration is None else table.number(cells, duration),
+                    )
                 )
     if curve:
         tree["demand"] = curve[:1] if len(set(curve)) == 1 else curve

@@ -1,5 +1,7 @@
 """A sheet as a table: its header found, its notes set aside, and its numbers read."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -7,7 +9,10 @@ from typing import Any
 from msrap_jax.io.headings import IGNORED, Heading, heading, near_miss
 from msrap_jax.io.numbers import NumberStyle
 from msrap_jax.io.sheets import HEADER_SEARCH, Row, Sheet
+from msrap_jax.io.text import Hints
+from msrap_jax.io.units import Units
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
+from msrap_jax.problem.values import hundredth
 
 _DITTO = ('"', "''", "〃", "„", "”")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
@@ -37,7 +42,8 @@ class Table:
                 h._replace(unit=h.unit or u) for h, u in zip(self.headings, units, strict=False)
             ]
         self.style = NumberStyle()
-        self._units: dict[int, str] = {}
+        self.units = Units()
+        self._cell_units: dict[int, set[str]] = defaultdict(set)
 
     @classmethod
     def find(cls, sheet: Sheet, vocabulary: Mapping[str, str], least: int = 1) -> "Table | None":
@@ -98,7 +104,9 @@ class Table:
             if cells[:width] == self._header[:width]:
                 continue
             is_text = isinstance(first, str) and not first[0].isdigit()
-            if is_text and (first.startswith(("# ", "##")) or first.casefold().rstrip(":") in _TOTALS):
+            if is_text and (
+                re.match(r"#(?![\d]|[A-Z/0]+[!?]|N/A)", first) or first.casefold().rstrip(":") in _TOTALS
+            ):
                 warn(f"row {number} was left out, as a note or a total: {brief(first)}")
             elif any(
                 cell != "" and (has_digit(cell) or len(cells) > len(self._header)) for cell in cells[width:]
@@ -118,7 +126,6 @@ class Table:
         return kept
 
     def number(self, cells: list[Any], column: int) -> Decimal:
-        """A column's cells may name a unit or a currency, if they all name the same."""
         own = self.headings[column]
         key = own.field if own.field in self.vocabulary.values() else own.text
         if cells[column] == "":
@@ -128,14 +135,19 @@ class Table:
                 f"{key} is the date {cells[column]}; the spreadsheet changed it, so retype it as a number"
             )
         value, unit = self.style.read(cells[column], str(key))
-        if unit not in ("", "%") and self._units.setdefault(column, unit) != unit:
-            raise fault(f"{key} is in {unit} here and in {self._units[column]} above; use one unit")
+        quantity = own.detail if own.field in ("limit", "resource") else str(own.field)
+        for named in (own.unit, unit):
+            self.units.note(quantity, named)
+        self._cell_units[column].add(unit)
         if value < 0:
             raise fault(f"{key} is {value}; it cannot be negative")
         return value
 
     def unit(self, column: int) -> str:
-        return self._units.get(column) or self.headings[column].unit
+        in_cells, own = self._cell_units[column], self.headings[column]
+        if len(in_cells) > 1 and "" in in_cells and not own.unit:
+            raise fault(f"only some cells of {own.text!r} name their unit; name it in all, or in the heading")
+        return max(in_cells, default="") or own.unit
 
     def percent_column(self, rows: list[Row], column: int, is_chance: bool) -> bool:
         """Whether a column's plain numbers are percentages: 95 under 'Availability (%)'."""
@@ -152,3 +164,15 @@ class Table:
             warn(f"the column {own.text!r} was read as percentages, so that 100 is 1")
             return True
         return said and bool(large)
+
+    def fraction(self, cells: list[Any], column: int, in_percent: bool) -> Decimal:
+        value = self.number(cells, column)
+        return hundredth(value) if in_percent and "%" not in str(cells[column]) else value
+
+
+def settle_numbers(tables: Sequence[Table], hints: Hints) -> None:
+    """The tables of one file share a style of numbers, and all files share their units."""
+    cells = (cell for table in tables for cell in table.number_cells())
+    style = NumberStyle.of(cells, hints.decimal, tables[0].sheet.presumed)
+    for table in tables:
+        table.style, table.units = style, hints.units

@@ -2,10 +2,11 @@
 
 import codecs
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from msrap_jax.io.files import read_bytes
+from msrap_jax.io.units import Units
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import brief, fault, warn
 
@@ -35,15 +36,14 @@ _NOT_WESTERN = re.compile(
 )
 
 
-class Hints(NamedTuple):
-    """What the user says of a file, where it cannot be told from the file itself."""
+@dataclass(frozen=True)
+class Hints:
+    """What is known of a problem's files beyond their own bytes: from the user, and from the files so far."""
 
     encoding: str | None = None
     decimal: str | None = None
     """'.' or ','."""
-
-
-NO_HINTS = Hints()
+    units: Units = field(default_factory=Units)
 
 
 def checked_hints(encoding: str | None, decimal: str | None) -> Hints:
@@ -97,8 +97,8 @@ def _code_page(data: bytes) -> str:
     return name
 
 
-def read_text(path: Path, hints: Hints = NO_HINTS, ceiling: int = ceilings.FILE_BYTES) -> str:
-    return decoded(read_bytes(path, ceiling), hints)
+def read_text(path: Path, hints: Hints | None = None, ceiling: int = ceilings.FILE_BYTES) -> str:
+    return decoded(read_bytes(path, ceiling), hints or Hints())
 
 
 def decoded(data: bytes, hints: Hints) -> str:

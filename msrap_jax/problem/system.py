@@ -175,6 +175,10 @@ def _parts(given: object, kind: type, what: str, ceiling: int, faults: Faults) -
 def demand_curve(given: Any) -> tuple[Demand, ...]:
     if given is None:
         raise fault("demand is missing; give the level to deliver, such as demand = 1.0 or --demand 1.0")
+    if type(given) is tuple and len(given) == 2 and not any(map(is_list, given)):
+        raise fault(
+            f"demand {given} may be two levels or a level and its duration; write {list(given)} or [{given}]"
+        )
     entries = given if is_list(given) and not isinstance(given, Demand) else [given]
     ceilings.check_ceiling(len(entries), ceilings.DEMAND_LEVELS, "demand levels")
     faults, curve = Faults(), []

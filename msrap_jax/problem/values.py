@@ -34,7 +34,7 @@ def signed_decimal(value: object, key: str) -> Decimal:
     if not number:
         return Decimal(0)
     if not _SMALLEST_EXPONENT <= number.adjusted() <= _LARGEST_EXPONENT:
-        raise fault(f"{key} is {number:.3g}; numbers must lie between 1e-300 and 1e100, or be 0")
+        raise fault(f"{key} is {number:.3g}; numbers must lie from 1e-300 to under 1e100, or be 0")
     if len(number.as_tuple().digits) > _MOST_DIGITS:
         raise fault(f"{key} has more than {_MOST_DIGITS} digits; round it")
     return number

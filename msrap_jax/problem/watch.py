@@ -5,12 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from msrap_jax.problem.faults import fault
+
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how many steps are done, and how many there are."""
 
 
 class Watch:
     def __init__(self, seconds: float = math.inf, progress: Progress | None = None) -> None:
+        if progress is not None and not callable(progress):
+            raise fault("progress must be a function of (task, done, total), or None")
         self.started = time.monotonic()
         self.seconds = seconds
         self.progress = progress

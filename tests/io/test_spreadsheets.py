@@ -16,7 +16,7 @@ import msrap_jax as mj
 from msrap_jax.io.design_lists import design_chunks
 from msrap_jax.io.numbers import NumberStyle
 from msrap_jax.io.problems import locate, problem_bytes
-from msrap_jax.io.text import NO_HINTS
+from msrap_jax.io.text import Hints
 from tests.support import CASES, case, random_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::msrap_jax.InputWarning")
@@ -249,10 +249,14 @@ def test_a_toml_file_or_flags_complete_a_catalogue(msrap, tmp_path):
             (TWO_STATE + "Förderer,Größe,0.9,1,5,1,3\n").encode() + b"\xe9,A,0.9,1,5,1,3",
             "line 3: the file is UTF-8 but for",
         ),
+        (
+            "subsystem,type,mtbf,mttr,cost,max_units\nP,A,2 years,9 h,5,3\nP,B,9000,9 h,5,3\n",
+            "only some cells",
+        ),
         ("a,b\n1,2\n", "there is no catalogue"),
         ("", "the file is empty"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_faults_name_the_place_and_the_mend(load, text, message):
     with pytest.raises(mj.InputError) as error:
@@ -359,7 +363,7 @@ def test_a_damaged_file_gives_a_problem_or_a_clean_error(tmp_path, name, edits):
     try:
         if name == "designs.csv":
             assert all(
-                chunk.units.shape[1:] == (3, 5) for chunk in design_chunks(case("taboada"), path, 9, NO_HINTS)
+                chunk.units.shape[1:] == (3, 5) for chunk in design_chunks(case("taboada"), path, 9, Hints())
             )
         else:
             problem = (
@@ -372,3 +376,44 @@ def test_a_damaged_file_gives_a_problem_or_a_clean_error(tmp_path, name, edits):
             )
     except mj.InputError as error:
         assert all(error.faults)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "flags"),
+    [
+        ("Cost (k$),Budget ($)", "10,25000", []),
+        ("Cost (k$),Price from 3 ($)", "10,9000", []),
+        ("Cost (€)", "$10", []),
+        ("Cost,Weight (kg)", "10,80", ["--limit", "weight=2t"]),
+        ("Cost,Capacity (kW)", "10,500", ["--demand", "curve.csv"]),
+        ("Cost", "10", ["--demand", "1:2h", "--demand", "0.8:2d"]),
+    ],
+)
+def test_units_that_disagree_are_refused(msrap, tmp_path, monkeypatch, columns, cells, flags):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "curve.csv").write_text("Load (MW)\n1.2\n")
+    (tmp_path / "p.csv").write_text(
+        f"Subsystem,Type,Availability,Max units,Demand,{columns}\nP,A,0.9,3,1,{cells}\n"
+    )
+    done = msrap("solve", "p.csv", *flags)
+    assert (done.status, "use one unit" in done.err) == (2, True)
+
+
+def test_a_column_of_percentages_is_read_as_one(load):
+    header = "Subsystem,Type,Availability,Capacity (%),Demand (%),Cost,Discount from,Discount %\n"
+    problem = load(
+        header + "P  1,A,0.9,50,100,100,3,0.5\nP 1,B,0.9,50,,100,3,2\n#P,C,0.9,50,,1,,\n",
+        demand=None,
+        max_units=3,
+    )
+    (part,) = problem.subsystems
+    assert ([kind.price(3) for kind in part.types], problem.demand[0].level) == ([99.5, 98], 1)
+
+
+def test_a_curves_hour_index_is_not_taken_for_durations(load, tmp_path):
+    (tmp_path / "curve.csv").write_text("Hours,Load\n0,100\n1,90\n2,80\n")
+    with pytest.raises(mj.InputError, match="counts up by 1"):
+        load(CLEAN, demand=tmp_path / "curve.csv")
+    (tmp_path / "curve.csv").write_text("Hour,Load\n2000,100\n6760,50\n")
+    with pytest.warns(mj.InputWarning, match="every level counts equally"):
+        load(CLEAN, demand=tmp_path / "curve.csv")

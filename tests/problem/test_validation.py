@@ -26,7 +26,7 @@ def tree(kind=None, subsystem=None, **top):
         (tree({"cost": float("nan")}), "cost is NaN"),
         (tree({"cost": True}), "cost must be a number"),
         (tree({"cost": None}), "cost is missing"),
-        (tree({"cost": "1e999999"}), "numbers must lie between"),
+        (tree({"cost": "1e999999"}), "numbers must lie from"),
         (tree({"probability": [0.8, 0.1]}), "sum to 0.9, not 1"),
         (tree({"probability": [90, 10]}), "write 0.9"),
         (tree({"probability": [1]}), "capacity has 2 states and probability has 1"),
@@ -46,6 +46,7 @@ def tree(kind=None, subsystem=None, **top):
         (tree(subsystem={"type": []}), "there are no types"),
         (tree(subsystem={"min_units": 4}), "above max_units"),
         (tree(subsystem={"max_units": 10**9}), "the most allowed is 1,000"),
+        (tree(demand=[]), "no level"),
         (tree(demand=None), "demand is missing"),
         (tree(demand=[{"level": 1, "duration": 0}]), "no level with a duration"),
         (tree(limits={"wieght": 3}), "did you mean 'weight'?"),
@@ -146,3 +147,19 @@ def test_design_text_reads_back_whatever_the_names():
 )
 def test_diagnosis(changes, reason):
     assert why_infeasible(case("taboada").replace(**changes)) == reason
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda problem: problem.replace(demand=(100, 16)), "two levels or a level and its duration"),
+        (lambda problem: mj.evaluate(problem, [[0, 0, 0]]), "msrap_jax.build"),
+        (lambda problem: mj.sample(0, mj.build(problem), 3), "jax.random.key"),
+        (lambda problem: mj.solve(problem, progress=True), "must be a function"),
+        (lambda problem: mj.solve("taboada"), "msrap_jax.load"),
+        (lambda problem: mj.save("p.toml", problem), "then a path"),
+    ],
+)
+def test_likely_slips_get_a_clear_error(slip, message):
+    with pytest.raises(mj.InputError, match=message):
+        slip(case("taboada"))
