@@ -40,7 +40,7 @@ class Improvement:
     before: Front
     upgrades: list[Upgrade]
     upgraded: Front
-    """The same units with better parts. Its cost includes the budget."""
+    """The same units with better parts. Its cost includes the budget, unless no upgrade helps."""
     extra_units: Front
     """The best design that only adds units, within the budget and the other limits; or empty."""
     extra_units_proven: bool
@@ -69,6 +69,9 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
         problem, model, encode(model, units), tuple(np.transpose(list(prices))), reach
     )
     upgraded = scored_units(model.with_probability(probability), units[None])
+    before, spent = scored_units(model, units[None]), money
+    if not before.gain_to(upgraded)[0] > 1e-14 * min(before.availability[0], before.unavailability[0]):
+        shares, probability, upgraded, spent = 0 * shares, model.probability, before, Decimal(0)
     cost = sum(
         (int(units[place]) * kind.price(int(units[place])) for place, kind in held.items()), Decimal(0)
     )
@@ -84,7 +87,7 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
     return Improvement(
         problem=problem,
         budget=float(money),
-        before=scored_units(model, units[None]),
+        before=before,
         upgrades=[
             Upgrade(
                 problem.subsystems[i].name,
@@ -96,7 +99,7 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
             )
             for (i, j), share, halvings in zip(prices, shares, reach, strict=True)
         ],
-        upgraded=replace(upgraded, cost=np.array([float(cost + money)])),
+        upgraded=replace(upgraded, cost=np.array([float(cost + spent)])),
         extra_units=replace(extra.front[-1:], availability_bound=None, unavailability_bound=None),
         extra_units_proven=extra.proven,
     )

@@ -1,6 +1,6 @@
 """The one type that every solver returns."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -17,6 +17,9 @@ class Result:
     """Feasible and non-dominated, by rising cost. Empty if nothing was found: `message` then says why."""
     proven: bool = False
     """Whether this is known to be the true front or, with a target, the true answer to it."""
+    gap: float | None = None
+    """The most availability that any budget could buy beyond this front. None from an evolutionary search.
+    With a target or three objectives, it covers only the budgets of the designs listed."""
     target: Decimal | None = None
     """With a target, `front` holds the cheapest design that reaches it, or else the best found."""
     stopped_by: Literal["time limit", "memory cap", "interrupt"] | None = None
@@ -35,18 +38,6 @@ class Result:
     def reached(self) -> bool:
         """Whether there is a feasible design, and it reaches the target if there is one."""
         return len(self.front) > 0 and (self.target is None or bool(self.front.reaches(self.target).all()))
-
-    @property
-    def gap(self) -> float | None:
-        """The most availability that any design's cost could buy beyond its own. None without bounds."""
-        if self.front.unavailability_bound is None or self.front.availability_bound is None:
-            return None
-        bound = replace(
-            self.front,
-            availability=self.front.availability_bound,
-            unavailability=self.front.unavailability_bound,
-        )
-        return float(self.front.gain_to(bound).max(initial=0))
 
 
 class Interrupted(KeyboardInterrupt):

@@ -44,7 +44,7 @@ def solve(
     """Find the front of least cost and most availability.
 
     `algorithm` is auto, exact or beam, whose settings are `beam_width` and `memory_gb`; or mohs, nsga2
-    or moga, whose settings are `generations`, `start`, and the fields of their `Params`.
+    or moga, whose settings are `generations`, `start`, `precision`, and the fields of their `Params`.
     `objectives="cost,weight"` makes weight a third objective.
     A `target` such as 0.999 or "99.9%" asks for the cheapest design that reaches it.
     `time_limit` is in seconds: 60 by default for auto and beam, and none for the others.
@@ -85,6 +85,7 @@ def solve(
         algorithm=algorithm,
         front=answer.front,
         proven=answer.proven,
+        gap=answer.gap,
         stopped_by=None if answer.proven else "memory cap" if answer.out_of_memory else _stopped_by(watch),
         seed=seed,
         objectives=aims,
@@ -102,6 +103,7 @@ def solve_seeds(
     target: Number | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    precision: str = "float64",
     start: Result | Front | Iterable[Design] | None = None,
     **settings: Any,
 ) -> list[Result]:
@@ -115,11 +117,20 @@ def solve_seeds(
         chosen = algorithm
     watch = Watch(_seconds(time_limit, math.inf), progress)
     model = build(problem)
+    # Whatever the search computes in, its designs are scored again in float64.
+    searched = model if precision == "float64" else build(problem, precision=precision)
     runs = evolve(
-        chosen, model, seeds, watch, None if start is None else _start_designs(problem, model, start)
+        chosen, searched, seeds, watch, None if start is None else _start_designs(problem, model, start)
     )
+    named = {} if precision == "float64" else {"precision": precision}
     results = [evolved_result(problem, model, chosen, *pair) for pair in zip(seeds, runs, strict=True)]
-    return _delivered([_answering(replace(r, stopped_by=_stopped_by(watch)), goal) for r in results], watch)
+    return _delivered(
+        [
+            _answering(replace(r, stopped_by=_stopped_by(watch), settings=r.settings | named), goal)
+            for r in results
+        ],
+        watch,
+    )
 
 
 def score(problem: Problem, design: Design) -> Front:
@@ -159,7 +170,7 @@ def _exact_settings(algorithm: str, settings: dict[str, Any]) -> tuple[int | Non
     known = ("memory_gb",) if algorithm == "exact" else ("beam_width", "memory_gb")
     given = {key: value for key, value in settings.items() if value is not None}
     for key in given.keys() - set(known):
-        if key == "start" or any(key in other.settings for other in BUILT_IN.values()):
+        if key in ("start", "precision") or any(key in other.settings for other in BUILT_IN.values()):
             raise fault(f"{key} is a setting of the evolutionary algorithms; choose mohs, nsga2 or moga")
         raise fault(f"{algorithm} has no setting {key!r}; {suggestion(key, known)}")
     width = given.get("beam_width", BEAM_WIDTH if algorithm == "beam" else None)
@@ -214,14 +225,20 @@ def _answering(result: Result, target: Decimal | None) -> Result:
     if target is None:
         return result
     if (reaching := front.reaches(target)).any():
-        return replace(result, front=front[reaching.argmax()])
+        return _narrowed(result, reaching.argmax())
     verdict = "is out of reach" if result.proven else "was not reached, though it is not proven out of reach"
-    advice = "raise a limit or max_units, or add better types"
+    advice = (
+        "raise a limit or max_units, or add better types" if result.proven else "allow the search more time"
+    )
     return replace(
-        result,
-        front=front[front.odds.argmin()],
+        _narrowed(result, front.odds.argmin()),
         message=f"the target of {plain(target * 100)}% {verdict}; {advice}",
     )
+
+
+def _narrowed(result: Result, row: Any) -> Result:
+    front = result.front[row]
+    return replace(result, front=front, gap=result.gap and front.gap)
 
 
 def _delivered(results: list[Result], watch: Watch) -> list[Result]:

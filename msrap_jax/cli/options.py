@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from msrap_jax.io.numbers import typed_number
+from msrap_jax.io.numbers import NumberStyle
 from msrap_jax.io.problems import load
 from msrap_jax.io.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
 from msrap_jax.io.text import checked_hints
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, fault
-from msrap_jax.problem.system import Problem, demand_curve
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import decimal, whole
 
@@ -67,27 +67,29 @@ class ProblemFlags:
     ] = None
 
     def read(self, source: str) -> Problem:
-        faults, mark = Faults(), checked_hints(self.encoding, self.decimal).decimal
+        faults = Faults()
+        style = NumberStyle(checked_hints(self.encoding, self.decimal).decimal)
+
+        def checked(text: str, key: str) -> str:
+            """The text itself goes on, so that its unit is checked against the files'."""
+            decimal(style.read(text, key).value, key)
+            return text
+
         limits: dict[str, Any] = {}
-        demand: Any = None
         for entry in self.limit or ():
             with faults.caught(f"--limit {entry}"):
                 name, equals, value = entry.rpartition("=")
                 if not equals:
                     raise fault("write NAME=VALUE, such as weight=500")
-                limits[name.strip()] = decimal(typed_number(value, "the limit", mark), "the limit")
-        with faults.caught("--demand"):
-            if (
-                self.demand
-                and len(self.demand) == 1
-                and Path(self.demand[0]).suffix.lower() in TEXT_ENDINGS + WORKBOOK_ENDINGS
-            ):
-                demand = Path(self.demand[0])
-            elif self.demand:
-                steps = [
-                    [typed_number(part, "it", mark) for part in entry.split(":")] for entry in self.demand
-                ]
-                demand = demand_curve([step if len(step) > 1 else step[0] for step in steps])
+                limits[name.strip()] = checked(value, "the limit")
+        demand: Any = None
+        for entry in self.demand or ():
+            with faults.caught(f"--demand {entry}"):
+                if self.demand == [entry] and Path(entry).suffix.lower() in TEXT_ENDINGS + WORKBOOK_ENDINGS:
+                    demand = Path(entry)
+                    continue
+                parts = zip(("level", "duration"), entry.split(":", 1), strict=False)
+                demand = [*(demand or ()), {key: checked(text, key) for key, text in parts}]
         with faults.caught():
             if self.max_units is not None:
                 whole(self.max_units, "--max-units", 1, ceilings.UNITS)
@@ -100,7 +102,7 @@ class ProblemFlags:
             "mixing": self.mixing,
             "max_units": self.max_units,
             "encoding": self.encoding,
-            "decimal": mark,
+            "decimal": self.decimal,
         }
         return load(source, demand=demand, limits=limits, discounts=discounts, **changes)
 

@@ -55,6 +55,9 @@ def solve(
     start: Annotated[
         Path | None, search_option("Start from a saved result's designs.", metavar="FILE")
     ] = None,
+    precision: Annotated[
+        str | None, search_option("float32 searches in single precision.", metavar="float64")
+    ] = None,
     show_all: Annotated[bool, Option("--all", help="Print every design of a long front.")] = False,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Also write a report, JSON, CSV and a plot.")
@@ -84,6 +87,8 @@ def solve(
     if time_limit is not None:
         # The limit is on the whole command, as far as reading the problem and loading JAX allow.
         time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, time_limit / 2))
+    if precision not in (None, "float64"):
+        settings["precision"] = precision
     if start:
         settings["start"] = load_result(start)
     try:

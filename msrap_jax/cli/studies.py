@@ -31,6 +31,7 @@ def generate(
     out: Annotated[
         Path | None, Option(metavar="PATH", help="A .toml or .json file, or a folder. Default: print.")
     ] = None,
+    force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Make seeded random problems, by default of the paper's sizes."""
@@ -38,15 +39,18 @@ def generate(
 
     sizes: Any = {"subsystems": subsystems, "types": types, "states": states}
     sizes = {name: tuple(size.split("-")) if "-" in size[1:] else size for name, size in sizes.items()}
-    one_file = out is None or out.suffix.lower() in (".toml", ".json", ".xlsx")
+    one_file = out is None or (out.suffix != "" and not out.is_dir())
     if whole(count, "count", 1) > 1 and one_file:
         raise fault("several problems need a folder; add --out DIR")
     for number in range(count):
         problem = generate(seed + number, max_units=max_units, **sizes)
         if out is None:
             console.print_bytes(problem_bytes(problem, ".json" if as_json else ".toml"))
-        else:
-            save(problem, out if one_file else out / f"{problem.name}.{'json' if as_json else 'toml'}")
+            continue
+        path = out if one_file else out / f"{problem.name}.{'json' if as_json else 'toml'}"
+        if path.exists() and not force and path.read_bytes() != problem_bytes(problem, path.suffix.lower()):
+            raise fault(f"{path} exists; choose another name, or add --force to replace it")
+        save(problem, path)
     if out:
         console.tell(f"Written to {out}")
 

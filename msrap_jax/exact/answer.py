@@ -1,16 +1,20 @@
 """From a search, finished or not, to a front with a bound at each point."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from msrap_jax.exact.bounds import LevelLines, Lines
+from msrap_jax.exact.incumbents import Incumbents
 from msrap_jax.exact.menu import Menu, menu_of
 from msrap_jax.exact.offers import MixedOffers, single_type_offers
 from msrap_jax.exact.solver import Effort, Search
+from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.model import Model
 from msrap_jax.pareto.front import Front, scored, spread, target_odds
@@ -27,6 +31,7 @@ class Answer(NamedTuple):
     front: Front
     proven: bool
     out_of_memory: bool
+    gap: float = 0.0
 
 
 def search_front(
@@ -56,7 +61,7 @@ def search_front(
     complete = offers.optimistic is None
     menu = menu_of(model, offers.real, weight_counts)
     if menu is None:
-        return Answer(scored(model, nothing), complete, False)
+        return Answer(scored(model, nothing), complete, False, float(not complete))
     search = Search(menu, target_loss, effort, watch)
     with watch.catching_interrupt():
         search.run()
@@ -66,23 +71,36 @@ def search_front(
         most = max(_FEWEST_KEPT, _MOST_CELLS // int(np.prod(model.probability.shape[:2])))
         found = found.take(spread(found.use[:, 0], -np.expm1(-found.loss), most))
     front = scored(model, menu.encoded(found.choices))
+    least_loss: Callable[[np.ndarray], np.ndarray]
     if offers.optimistic is None:
-        least = _least_loss(search, found.use)
+        least_loss = partial(_least_loss, search)
     else:
-        least = _least_loss_of_any(menu_of(model, offers.optimistic, False), found.use)
+        least_loss = _bound_from(menu_of(model, offers.optimistic, False))
+    least = least_loss(found.use)
     front = replace(
         front,
         availability_bound=np.maximum(front.availability, np.exp(-least)),
         unavailability_bound=np.minimum(front.unavailability, -np.expm1(-least)),
-    )
-    return Answer(front.nondominated(objectives), proven, search.out_of_memory)
+    ).nondominated(objectives)
+    gap = 0.0 if proven else front.gap
+    if not proven and target is None and not weight_counts:
+        gap = max(gap, _gap_between(found, least_loss, min(menu.limit[0], UNLIMITED // 2)))
+    return Answer(front, proven, search.out_of_memory, gap)
 
 
-def _least_loss_of_any(optimistic: Menu | None, use: np.ndarray) -> np.ndarray:
+def _gap_between(found: Incumbents, least_loss: Callable[[np.ndarray], np.ndarray], most_cost: int) -> float:
+    """The front is furthest below its bound just before each design's cost, and at the largest budget."""
+    budgets = np.append(found.use[:, 0] - 1, most_cost)
+    budgets = budgets[budgets >= 0]
+    least, held = least_loss(budgets[:, None]), found.best_loss(budgets, np.inf)
+    open_ = least < held
+    return float((np.exp(-least[open_]) * -np.expm1(least[open_] - held[open_])).max(initial=0))
+
+
+def _bound_from(optimistic: Menu | None) -> Callable[[np.ndarray], np.ndarray]:
     assert optimistic is not None, "it holds a better option for each real one"
-    budget = np.tile(np.minimum(optimistic.limit, optimistic.most_from[0]), (len(use), 1))
-    budget[:, 0] = use[:, 0]
-    return LevelLines.of(optimistic, Watch()).least_loss(budget)
+    lines = LevelLines.of(optimistic, Watch())
+    return lambda use: lines.least_loss(optimistic.budgets(use[:, :1]))
 
 
 def _least_loss(search: Search, use: np.ndarray) -> np.ndarray:
@@ -95,8 +113,7 @@ def _least_loss(search: Search, use: np.ndarray) -> np.ndarray:
     floors = Lines(bands.outlook.prices, search.floor[open_rows])
 
     def least_by_band(amounts: np.ndarray) -> np.ndarray:
-        budget = np.tile(np.minimum(menu.limit, menu.most_from[0]), (len(amounts), 1))
-        budget[:, : amounts.shape[1]] = amounts
+        budget = menu.budgets(amounts)
         overall = np.max([bound.least_loss(budget) for bound in search.bounds], axis=0)
         return np.maximum(floors.each(budget), overall[:, None])
 

@@ -51,6 +51,12 @@ class Menu:
         """No design that ever works has a greater loss."""
         return min(DEAD, (self.level_loss[:, :, 0].max(axis=1).sum() - np.log(self.share[0])) * (1 + 1e-9))
 
+    def budgets(self, amounts: np.ndarray) -> np.ndarray:
+        """[row, resource]: these amounts of the first resources, and all that can be used of the others."""
+        budget = np.tile(np.minimum(self.limit, self.most_from[0]), (len(amounts), 1))
+        budget[:, : amounts.shape[1]] = amounts
+        return budget
+
     def designs(self, choices: np.ndarray) -> Parts:
         """Whole designs, from `choices[design, subsystem]`."""
         total = self.options[0].take(choices[:, 0])

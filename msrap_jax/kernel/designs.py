@@ -13,14 +13,16 @@ from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.space import every_gene
 from msrap_jax.problem import ceilings
-from msrap_jax.problem.faults import fault
+from msrap_jax.problem.faults import brief, fault
 from msrap_jax.problem.values import whole
 
 
 @with_x64
 def sample(key: Array, model: Model, count: int) -> Array:
     """`count` encoded designs, uniform over all designs, whether or not they keep the limits."""
-    return _sample(key, model, whole(count, "count"))
+    if not hasattr(key, "dtype"):
+        raise fault(f"key must be a JAX key such as jax.random.key(0), not {brief(key)}")
+    return _sample(key, _checked(model), whole(count, "count"))
 
 
 @partial(jax.jit, static_argnums=2)
@@ -47,7 +49,7 @@ def encode(model: Model, units: Any) -> Array:
     A design that is out of range raises `InputError`. Under `jit` or `vmap`, where nothing can be
     raised, it gets genes that score NaN.
     """
-    shape = model.probability.shape[:2]
+    shape = _checked(model).probability.shape[:2]
     units = _integers(_squared_off(units, shape[1]), shape, "units")
     designs, in_range = encode_with_mask(model, units)
     if not isinstance(in_range, jax.core.Tracer) and not np.asarray(in_range).all():
@@ -73,8 +75,14 @@ def _narrowed(values: Array, too_large: int) -> Array:
     return jnp.minimum(values.astype(jnp.uint64), too_large).astype(jnp.int32)
 
 
+def _checked(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise fault(f"expected a Model, not {brief(model)}; make one with msrap_jax.build(problem)")
+    return model
+
+
 def checked_designs(model: Model, designs: Any) -> Any:
-    return _integers(designs, model.space.design_shape, "designs (see encode)")
+    return _integers(designs, _checked(model).space.design_shape, "designs (see encode)")
 
 
 def _integers(values: Any, shape: tuple[int, ...], what: str) -> Any:

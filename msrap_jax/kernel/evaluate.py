@@ -84,7 +84,7 @@ def _table_scores(model: Model, designs: Array) -> tuple[Array, Array, list[Arra
     met, missed, (totals,) = over_levels(0, first, Fold(jnp.moveaxis(model.use, 0, 2), jnp.add, 0))
     if blocks:
         met, missed = lax.fori_loop(0, blocks, add_block, (met, missed))
-    if model.use.dtype != jnp.float64:
+    if model.use.dtype == jnp.int64:
         return met, missed, totals, model.space.holds(options).all(axis=-1)
     if options.shape[1] <= _UNROLLED_SUBSYSTEMS:
         return met, missed, totals, None
@@ -114,7 +114,7 @@ def _mixed_scores(model: Model, space: MixedSpace, designs: Array) -> tuple[Arra
             meet, miss = model.meet[subsystem, option], model.miss[subsystem, option]
         return (
             (meet.prod(axis=0) * model.share).sum(),
-            (lax.reduce(miss, 0.0, either_misses, [0]) * model.share).sum(),
+            (lax.reduce(miss, np.zeros((), miss.dtype), either_misses, [0]) * model.share).sum(),
             list(model.use[:, subsystem[:, None], kind, counts].sum(axis=(1, 2))),
             space.holds(counts).all(),
         )

@@ -62,7 +62,7 @@ class Model:
     @with_x64
     def with_probability(self, probability: Any) -> "Model":
         """The same model with other state probabilities. Differentiable, and works under `jit`."""
-        probability = jnp.asarray(probability, jnp.float64)
+        probability = jnp.asarray(probability, self.probability.dtype)
         if probability.shape != self.probability.shape:
             raise fault(f"probability has shape {probability.shape}, and must have {self.probability.shape}")
         meet = miss = None
@@ -72,14 +72,17 @@ class Model:
 
 
 @with_x64
-def build(problem: Problem, *, tabulate_mixtures: bool = True) -> Model:
+def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bool = True) -> Model:
     """Compose the UGF of every subsystem option once, and read off its chance of meeting each demand.
 
     Mixtures that are too many to tabulate are convolved design by design, inside `evaluate`.
     `tabulate_mixtures=False` asks for that anyway, which is quicker for a few designs.
+    With `precision="float32"`, availabilities are computed in single precision. Amounts stay exact.
     """
     if not isinstance(problem, Problem):
         raise fault(f"expected a Problem, not {brief(problem)}; use msrap_jax.load to read one")
+    if precision not in ("float64", "float32"):
+        raise fault(f"precision is float64 or float32, not {brief(precision)}")
     amounts = scaled_amounts(problem)
     lattice, level, share = build_lattice(problem)
     capacity, probability = _states(problem, lattice.without.shape[2])
@@ -110,7 +113,16 @@ def build(problem: Problem, *, tabulate_mixtures: bool = True) -> Model:
     elif tabulate_mixtures:
         meet, miss = mixed_tables(space, lattice, probability, most_units)
         model = replace(model, meet=meet, miss=miss)
-    return jax.device_put(model)
+    return jax.device_put(model if precision == "float64" else in_float32(model))
+
+
+def in_float32(model: Model) -> Model:
+    """The tables were composed in float64, and are rounded once."""
+    chances = {name: getattr(model, name) for name in ("probability", "share", "meet", "miss")}
+    use = np.asarray(model.use)
+    if use.dtype == np.float64 and np.nanmax(use, axis=2).sum(axis=1).max() < 2**24:
+        chances["use"] = model.use
+    return replace(model, pairs=None, **jax.tree.map(lambda table: table.astype(np.float32), chances))
 
 
 def _with_option_tables(model: Model, space: SingleTypeSpace) -> Model:

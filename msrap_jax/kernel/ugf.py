@@ -9,6 +9,8 @@ which only adds and multiplies non-negative numbers. Both tails so keep their re
 small they get, and both are polynomials in the probabilities (Levitin 2005 covers the UGF method).
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -16,10 +18,10 @@ from jax import Array, lax
 from msrap_jax.kernel.lattice import Lattice
 
 
-def empty_tails(terms: int) -> Array:
+def empty_tails(terms: int, dtype: Any) -> Array:
     """[2, term]: the tails (meet, miss) of no units at all, which deliver 0."""
     nothing = jnp.arange(terms) == 0
-    return jnp.stack([nothing, ~nothing]).astype(jnp.float64)
+    return jnp.stack([nothing, ~nothing]).astype(dtype)
 
 
 def add_unit(tails: Array, without: Array, probability: Array) -> Array:
@@ -38,7 +40,7 @@ def identical_units(lattice: Lattice, probability: Array, most: int) -> Array:
         def grow(tails: Array, _: None) -> tuple[Array, Array]:
             return add_unit(tails, without, probability), tails[:, level_term]
 
-        return lax.scan(grow, empty_tails(without.shape[-1]), length=most + 1)[1]
+        return lax.scan(grow, empty_tails(without.shape[-1], probability.dtype), length=most + 1)[1]
 
     return jax.vmap(jax.vmap(one_type))(lattice.without, lattice.level_term, probability)
 
@@ -54,7 +56,7 @@ def mixed_units(
         grown = add_unit(tails, lattice.without[subsystem, kind], probability[subsystem, kind])
         return jnp.where(slot < ends[-1], grown, tails), None
 
-    return lax.scan(grow, empty_tails(lattice.without.shape[-1]), jnp.arange(most))[0]
+    return lax.scan(grow, empty_tails(lattice.without.shape[-1], probability.dtype), jnp.arange(most))[0]
 
 
 def at_levels(lattice: Lattice, subsystem: Array | int, tails: Array) -> Array:

@@ -1,7 +1,7 @@
 """Scored designs on the host, and the front among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -67,6 +67,14 @@ class Front:
         return np.where(
             high, self.unavailability - other.unavailability, other.availability - self.availability
         )
+
+    @property
+    def gap(self) -> float:
+        """The most by which a design's bound passes its availability."""
+        if self.availability_bound is None or self.unavailability_bound is None:
+            return np.nan
+        bound = replace(self, availability=self.availability_bound, unavailability=self.unavailability_bound)
+        return float(self.gain_to(bound).max(initial=0))
 
     def reaches(self, target: Decimal) -> np.ndarray:
         return self.odds <= target_odds(target) * (1 + TIE)

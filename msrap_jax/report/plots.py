@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from msrap_jax.problem.faults import brief, fault
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
 from msrap_jax.report.tables import headline
 from msrap_jax.report.wording import printable
@@ -36,6 +37,8 @@ def nines_axis(axes: Axes) -> None:
 
 def plot_front(result: Result) -> Figure:
     """Availability against cost, on a scale of nines."""
+    if not isinstance(result, Result):
+        raise fault(f"plot_front takes the whole Result, not {brief(result)}")
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.add_subplot()
     front = result.front

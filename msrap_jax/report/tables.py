@@ -64,9 +64,8 @@ def remarks(result: Result) -> list[str]:
             f"{_shortened(design_text(result.problem, front.units[best]))}"
         )
     if not result.proven and result.gap is not None:
-        lines.append(
-            f"Gap: at most {100 * result.gap:.3g} percentage points more could be had at the same cost."
-        )
+        where = "any budget" if result.target is None and result.objectives == ("cost",) else "a listed cost"
+        lines.append(f"Gap: at most {100 * result.gap:.3g} percentage points more could be had for {where}.")
     if result.stopped_by == "time limit":
         lines.append("A run cut by the clock may differ next time. Without a time limit it is repeatable.")
     return lines

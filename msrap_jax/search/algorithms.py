@@ -34,9 +34,11 @@ class Algorithm:
     def within(self, evaluations: int) -> "Algorithm":
         """With as many generations as fit in this many evaluations."""
         size = getattr(self.params, "population", None)
-        if size is None or evaluations < size:
+        if size is None:
+            raise fault(f"{self.name} has no population in its params, so its evaluations cannot be planned")
+        if evaluations < size:
             raise fault(
-                f"{self.name} needs a population of at most the {evaluations} evaluations in its params"
+                f"evaluations is {evaluations}; {self.name} needs at least {size}, for its first population"
             )
         each = int(moga.brood_sizes(self.params)[1]) if self.step is moga.step else size
         return replace(self, generations=(evaluations - size) // each if each else 0)

@@ -51,7 +51,7 @@ class _Progress(NamedTuple):
 
 def _record(state: Any) -> tuple[Candidates, Array]:
     scores = state.scores
-    odds = jnp.where(scores.feasible, scores.unavailability / scores.availability, jnp.inf)
+    odds = jnp.where(scores.feasible, scores.unavailability.astype(float) / scores.availability, jnp.inf)
     return Candidates(state.evaluated, scores.cost, scores.weight, odds), state.evaluations
 
 

@@ -164,3 +164,21 @@ def test_start_from_a_saved_result(msrap, tmp_path):
     (tmp_path / "front.json").write_text(msrap("solve", "taboada", "--json").out)
     command = ["solve", "taboada", "--algorithm", "nsga2", "--generations", 0, "--json"]
     assert len(msrap(*command, "--start", tmp_path / "front.json").json["front"]) == 32
+
+
+def test_compiled_code_is_cached_and_a_useless_cache_does_no_harm(tmp_path):
+    def solve(cache_home):
+        environment = {"XDG_CACHE_HOME": str(cache_home), "HOME": str(cache_home)}
+        command = [sys.executable, "-m", "msrap_jax", "solve", "taboada"]
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout
+
+    first = solve(tmp_path)
+    entries = [path for path in tmp_path.rglob("*") if path.is_file() and "msrap-jax" in path.parts]
+    assert len(entries) == 2
+    # One entry cannot be read, and nothing can be written in the other's place.
+    entries[0].write_bytes(b"cut short")
+    entries[1].unlink()
+    entries[1].symlink_to(tmp_path / "absent" / "entry")
+    assert solve(tmp_path) == solve(entries[0]) == first

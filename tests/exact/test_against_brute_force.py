@@ -18,6 +18,9 @@ def check(problem, objectives="cost"):
     for width in (1, 3):
         beam = mj.solve(problem, "beam", beam_width=width, objectives=objectives)
         assert_bounds_hold(beam.front, points, weight_counts)
+        for cost, _, availability in () if weight_counts else expected:
+            held = beam.front.availability[beam.front.cost <= float(cost)].max(initial=0)
+            assert float(availability) - held <= beam.gap + 1e-14
         if beam.proven:
             assert_is_front(beam.front, expected)
     return expected

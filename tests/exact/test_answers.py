@@ -32,7 +32,8 @@ def test_a_narrow_beam_is_repeatable_and_its_bounds_hold(name, width):
     assert (first.proven, first.stopped_by) == (False, None)
     np.testing.assert_array_equal(first.front.units, second.front.units)
     assert (first.front.availability_bound >= best_known_at(name, first.front.cost) * (1 - 1e-12)).all()
-    assert 0 < first.gap < 0.3
+    assert 0 < first.front.gap < 0.3
+    assert first.gap >= first.front.gap
 
 
 def test_plant_200_beats_its_best_known_front():

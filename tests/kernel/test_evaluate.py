@@ -173,3 +173,22 @@ def test_merged_pairs_match_the_oracle_and_refuse_bad_genes(subsystems, weight):
     for values in (scores.availability, scores.unavailability, scores.cost, scores.weight):
         assert np.isnan(np.asarray(values)).tolist() == [True, True, True, False]
     assert not np.asarray(scores.feasible)[:3].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("edges", 3e-7), ("plant-14", 1e-6), ("plant-200", 1e-5), ("rts79", 1e-5)]
+)
+def test_float32_stays_within_its_documented_error(name, tolerance):
+    single = mj.build(case(name), precision="float32")
+    designs = mj.sample(KEY, single, 200)
+    rough, exact = (jax.device_get(mj.evaluate(model, designs)) for model in (single, model_of(name)))
+    assert rough.availability.dtype == rough.unavailability.dtype == np.float32
+    np.testing.assert_allclose(
+        [rough.availability, rough.unavailability],
+        [exact.availability, exact.unavailability],
+        tolerance,
+        1e-30,
+    )
+    np.testing.assert_array_equal(
+        [rough.cost, rough.weight, rough.feasible], [exact.cost, exact.weight, exact.feasible]
+    )

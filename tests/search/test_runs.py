@@ -122,9 +122,12 @@ def test_ctrl_c_keeps_the_front_so_far():
 
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
-@pytest.mark.parametrize("name", ["kernel", *ALGORITHMS])
-def test_lowers_for_accelerators_without_host_callbacks(name, platform):
-    model = model_of("taboada")
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [*((n, "fyffe") for n in ("kernel", *ALGORITHMS)), ("kernel", "plant-50"), ("mohs", "rts79")],
+)
+def test_lowers_for_accelerators_without_host_callbacks(name, problem, platform):
+    model = model_of(problem)
 
     def whole(seeds):
         if name == "kernel":
@@ -139,3 +142,11 @@ def test_lowers_for_accelerators_without_host_callbacks(name, platform):
     operations = " ".join(re.findall(r"stablehlo\.\w+(?: @\w+)?", exported.mlir_module()))
     assert not re.search("callback|infeed|outfeed|stablehlo.send", operations)
     assert "stablehlo.gather" in operations
+
+
+def test_a_float32_search_is_scored_again_in_float64(msrap):
+    result = mj.solve(case("taboada"), "nsga2", precision="float32")
+    assert share_found(result.front, "taboada") >= 0.9
+    assert_matches_oracle(case("taboada"), result.front.units, result.front)
+    done = msrap("solve", "taboada", "--algorithm", "nsga2", "--precision", "float32", "--json")
+    assert done.json["settings"]["precision"] == "float32"

@@ -126,3 +126,4 @@ def test_generate_command(msrap, tmp_path):
     )
     assert mj.load(tmp_path / "random-8.toml") == mj.generate(8, subsystems=40, types=(2, 3))
     assert "rising range" in msrap("generate", "--types", "5-2").err
+    assert "--force" in msrap("generate", "--out", tmp_path / "random-8.toml").err
