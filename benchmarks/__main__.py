@@ -10,7 +10,7 @@ import jax
 
 from benchmarks.measure import Row
 
-SUITES = ("kernel", "search", "proofs", "studies")
+SUITES = ("kernel", "search", "quality", "proofs", "studies", "scaling")
 
 
 def main() -> None:

@@ -58,7 +58,7 @@ def in_turns(rounds: int, *works: Callable[[], Any], burst: int = 1) -> list[lis
 
 
 def duration(times: Sequence[float] | float) -> str:
-    middle = times if isinstance(times, float) else statistics.median(times)
+    middle = times if isinstance(times, float) else float(statistics.median(times))
     return f"{middle * 1000:.3g} ms" if middle < 0.9995 else f"{middle:.3g} s"
 
 

@@ -61,6 +61,18 @@ def numba_loop(subsystems: int) -> Callable[..., None]:
     return loop
 
 
+def read_and_write_loop(subsystems: int) -> Callable[..., None]:
+    @numba.njit(parallel=True)
+    def loop(designs, cost, weight, availability):
+        for design in numba.prange(len(designs)):
+            seen = np.uint8(0)
+            for subsystem in range(subsystems):
+                seen |= designs[design, subsystem]
+            cost[design] = weight[design] = availability[design] = seen
+
+    return loop
+
+
 class _Allocation(Problem):
     def __init__(self, tables: Tables, seen: list[np.ndarray] | None) -> None:
         self.tables, self.seen, self.limited = tables, seen, np.isfinite(tables.limit)

@@ -1,12 +1,15 @@
 """The evolutionary algorithms."""
 
+import tempfile
 from collections.abc import Iterator
 
 import numpy as np
 
 import msrap_jax as mj
-from benchmarks.measure import Row, duration, in_turns, load, require, seconds, versus
+from benchmarks.measure import Row, duration, in_turns, load, msrap, require, seconds, versus, whole_process
 from benchmarks.peers import Tables, pygmo_nsga2, pymoo_nsga2
+
+SEEDS, _IN_A_ROW = 64, 5
 
 
 def run() -> Iterator[Row]:
@@ -18,12 +21,60 @@ def run() -> Iterator[Row]:
         scores = mj.evaluate(model, designs)
         agrees = np.allclose(np.asarray(scores.availability), availability, rtol=1e-12, atol=0)
         require(agrees and np.asarray(scores.feasible).all(), "a peer scores its front differently")
-    ours, pygmo, pymoo = in_turns(
-        5,
-        lambda: mj.solve(problem, "nsga2", seed=1),
+    mj.solve_seeds(problem, "nsga2", range(SEEDS), generations=1)
+    ours, batch, pygmo, pymoo = in_turns(
+        7,
+        lambda: [mj.solve(problem, "nsga2", seed=seed) for seed in range(_IN_A_ROW)],
+        lambda: mj.solve_seeds(problem, "nsga2", range(SEEDS)),
         lambda: pygmo_nsga2(tables, 1000, 1),
         lambda: pymoo_nsga2(tables, 50, 1000, 1),
     )
+    ours, batch = np.array(ours) / _IN_A_ROW, np.array(batch) / SEEDS
     work = "warm NSGA-II `solve` of `fyffe`, 50 × 1000"
     yield versus(work, ours, "pymoo", pymoo, f"first call {duration(first)}")
     yield versus(work, ours, "pygmo", pygmo)
+    yield versus(f"{SEEDS} seeds of it, per run", batch, "pymoo", pymoo)
+    yield versus(f"{SEEDS} seeds of it, per run", batch, "pygmo", pygmo)
+    yield large_population(problem, tables)
+    yield from per_evaluation(problem)
+    huge = msrap("solve", "fyffe", "--algorithm", "nsga2", "--population", 100_000, "--generations", 20)
+    yield Row(
+        "population 100,000, 20 generations, whole process",
+        duration(huge.seconds),
+        note=f"{huge.peak_gb:.2f} GB",
+    )
+    yield start_up()
+
+
+def large_population(problem: mj.Problem, tables: Tables) -> Row:
+    def ours() -> None:
+        mj.solve(problem, "nsga2", population=10_000, generations=20)
+
+    ours()
+    mine, theirs = in_turns(3, ours, lambda: pymoo_nsga2(tables, 10_000, 20, 0))
+    return versus("population 10,000, 20 generations", mine, "pymoo", theirs)
+
+
+def per_evaluation(problem: mj.Problem) -> Iterator[Row]:
+    names = ("nsga2", "mohs", "moga")
+    counts = np.array([mj.solve(problem, name).history.evaluations[-1] for name in names])
+    times = in_turns(9, *(lambda name=name: mj.solve(problem, name) for name in names), burst=3)
+    nsga2, *others = np.array(times) / counts[:, None] * 1e6
+    for name, own in zip(names[1:], others, strict=True):
+        yield versus(f"`{name}`, per million evaluations", own, "`nsga2`", nsga2)
+
+
+def start_up() -> Row:
+    with tempfile.TemporaryDirectory() as cache:
+        first = msrap("solve", "taboada", cache=cache).seconds
+        rounds = [
+            (
+                msrap("solve", "taboada", cache=cache).seconds,
+                whole_process("-c", "import jax; jax.numpy.zeros(1)").seconds,
+            )
+            for _ in range(7)
+        ]
+    ours, bare = zip(*rounds, strict=True)
+    return versus(
+        "`msrap solve taboada`, second run", ours, "starting JAX", bare, f"first run {duration(first)}"
+    )
