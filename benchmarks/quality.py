@@ -17,7 +17,7 @@ def _spread(values: list[float]) -> str:
 
 
 def against_pymoo() -> Iterator[Row]:
-    """Hypervolume up to the cost limit, as a share of the true front's. pymoo removes duplicates: its best."""
+    """Hypervolume up to the cost limit, as a share of the true front's. pymoo removes duplicates."""
     problem = load("fyffe")
     tables, true = Tables.of(mj.build(problem)), mj.solve(problem).front
 

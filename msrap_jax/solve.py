@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from msrap_jax.exact.answer import ANY_WIDTH, search_front
 from msrap_jax.exact.solver import Effort
 from msrap_jax.kernel.designs import encode
+from msrap_jax.kernel.devices import current_devices
 from msrap_jax.kernel.model import Model, build
 from msrap_jax.pareto.front import Front, scored, scored_units
 from msrap_jax.problem.design import Design, design_units
@@ -116,7 +118,7 @@ def solve_seeds(
     else:
         chosen = algorithm
     watch = Watch(_seconds(time_limit, math.inf), progress)
-    model = build(problem)
+    model = _latest_model(problem, current_devices()[0]) if isinstance(problem, Problem) else build(problem)
     # Whatever the search computes in, its designs are scored again in float64.
     searched = model if precision == "float64" else build(problem, precision=precision)
     runs = evolve(
@@ -137,6 +139,12 @@ def score(problem: Problem, design: Design) -> Front:
     """Score one design, given as text, as rows of counts, or by names. Returns a front of that one design."""
     model = build(problem, tabulate_mixtures=False)
     return scored_units(model, design_units(problem, design)[None])
+
+
+@lru_cache(maxsize=1)
+def _latest_model(problem: Problem, _device: Any) -> Model:
+    """A loop over seeds or settings builds its tables once."""
+    return build(problem)
 
 
 def checked_seeds(seeds: Iterable[int]) -> Sequence[int]:

@@ -16,7 +16,9 @@ class Candidates(NamedTuple):
     odds: Any
 
     def take(self, rows: Any) -> "Candidates":
-        return Candidates(*(column[rows] for column in self))
+        return Candidates(
+            *(column[rows] if isinstance(rows, slice) else column.take(rows, axis=0) for column in self)
+        )
 
 
 class Archive(NamedTuple):
@@ -31,6 +33,15 @@ class Archive(NamedTuple):
 
     def merged(self, new: Candidates, first_generation: int, per_generation: int) -> "Archive":
         """The archive after these candidates, which come in generations of equal size."""
+        archive, start = self, 0
+        while start < len(new.cost):
+            # Short steps early in a run, while many candidates still get past the quick look-up.
+            generation = first_generation + start // per_generation
+            stop = start + per_generation * max(16, generation)
+            archive, start = archive._with(new.take(slice(start, stop)), generation, per_generation), stop
+        return archive
+
+    def _with(self, new: Candidates, first_generation: int, per_generation: int) -> "Archive":
         rows = np.flatnonzero(self._might_join(new))
         if not len(rows):
             return self
@@ -46,12 +57,16 @@ class Archive(NamedTuple):
         """A quick look-up that turns away nearly all candidates before the sorting starts."""
         if self.weight_counts or not len(self.front.cost):
             return np.isfinite(new.odds)
-        rival = np.searchsorted(self.front.cost, new.cost, side="right")
-        odds = np.concatenate([[np.inf], self.front.odds])[rival]
-        might = new.odds * (1 - TIE) < odds
-        tied = np.flatnonzero(might & (new.odds >= odds * (1 - TIE)))
+        might = np.isfinite(new.odds)
+        rows = np.flatnonzero(might)
+        cost, odds = new.cost[rows], new.odds[rows]
+        rival = np.searchsorted(self.front.cost, cost, side="right")
+        to_beat = np.concatenate([[np.inf], self.front.odds])[rival]
+        joins = odds < to_beat * (1 - TIE)
+        tied = np.flatnonzero(~joins & (odds * (1 - TIE) < to_beat))
         rival = rival[tied] - 1
-        might[tied] = (new.cost[tied] == self.front.cost[rival]) & (
-            new.weight[tied] < self.front.weight[rival]
+        joins[tied] = (cost[tied] == self.front.cost[rival]) & (
+            new.weight[rows[tied]] < self.front.weight[rival]
         )
+        might[rows] = joins
         return might

@@ -5,9 +5,11 @@ the archive, reports progress, and can stop. A generation's key depends only on 
 so where the blocks end changes nothing.
 """
 
+import os
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +20,7 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from msrap_jax.kernel.devices import sharded
+from msrap_jax.kernel.devices import current_devices, sharded
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.problem import ceilings
@@ -27,9 +29,10 @@ from msrap_jax.search.algorithms import Algorithm
 from msrap_jax.search.archive import Archive, Candidates
 from msrap_jax.search.history import History
 
-_FIRST_BLOCK, _LONGEST_BLOCK = 24, 250
+_FIRST_BLOCK, _LONGEST_BLOCK, _QUEUED_BLOCKS = 16, 250, 4
+_SEEDS_A_THREAD = 8
 _BLOCK_BYTES = 2**21
-_BLOCK_SECONDS = 0.5
+_BLOCK_SECONDS = 0.3
 
 
 class Run(NamedTuple):
@@ -105,16 +108,32 @@ def next_generations(
     return _over_seeds(one, mesh, seeds, state)
 
 
-@with_x64
 def evolve(
-    algorithm: Algorithm,
-    model: Model,
-    seeds: Sequence[int],
-    watch: Watch | None = None,
-    start: Array | None = None,
+    algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watch, start: Array | None = None
 ) -> list[Run]:
     """Run the algorithm once for each seed. If the watch stops it, the runs hold what was found so far."""
-    watch = watch or Watch()
+    device, *others = current_devices()
+    groups = min(os.cpu_count() or 1, len(seeds) // _SEEDS_A_THREAD)
+    if groups < 2 or others or device.platform != "cpu":
+        return _evolve(algorithm, model, seeds, watch, start, reports=True)
+
+    # One CPU device keeps about one core busy with such small operations, so each core gets its own batch.
+    def group(index: int) -> list[Run]:
+        with jax.default_device(device):
+            return _evolve(algorithm, model, batches[index], watch, start, reports=index == 0)
+
+    batches = np.resize(seeds, (groups, -(-len(seeds) // groups))).tolist()
+    with ThreadPoolExecutor(groups) as pool:
+        futures = [pool.submit(group, index) for index in range(groups)]
+        with watch.catching_interrupt():
+            wait(futures)
+    return [run for future in futures for run in future.result()][: len(seeds)]
+
+
+@with_x64
+def _evolve(
+    algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watch, start: Array | None, reports: bool
+) -> list[Run]:
     # Merged pairs pay off on thousands of designs at once, and not on a population.
     params, model = algorithm.params, replace(model, pairs=None)
     genes = int(np.prod(model.space.design_shape))
@@ -140,23 +159,26 @@ def evolve(
         )
         progress = progress._replace(state=state)
     length = int(np.clip(_BLOCK_BYTES // sum(column.nbytes for column in like), 1, _LONGEST_BLOCK))
-    count, planned = min(length, _FIRST_BLOCK), 0
+    count, queued, planned = min(length, _FIRST_BLOCK), 1, 0
     running: deque[tuple[Any, Any, int]] = deque()
     with watch.catching_interrupt():
         while progress.done < algorithm.generations and not watch.expired():
-            started = time.perf_counter()
-            # The device works on the next block while the host folds in the last.
-            while len(running) < 2 and (size := min(count, algorithm.generations - planned)):
+            started, before = time.perf_counter(), progress.done
+            # The device works on the next blocks while the host folds in the last.
+            while len(running) < queued and (size := min(count, algorithm.generations - planned)):
                 state, records = next_generations(
                     algorithm.step, length, seed_array, state, model, params, planned, size, mesh=mesh
                 )
                 running.append((state, records, size))
                 planned += size
             progress = _absorbed(progress, *running.popleft())
-            watch.report(algorithm.name, progress.done, algorithm.generations)
-            # Short blocks at first, while most candidates still get past the archive's quick look-up.
-            pace = _BLOCK_SECONDS / (time.perf_counter() - started)
-            count = int(np.clip(count * min(pace, 4), 1, length))
+            if reports:
+                watch.report(algorithm.name, progress.done, algorithm.generations)
+            a_second = (progress.done - before) / (time.perf_counter() - started)
+            count, queued = (
+                int(np.clip(a_second * _BLOCK_SECONDS, 1, min(length, 16 * count))),
+                _QUEUED_BLOCKS,
+            )
     populations = np.asarray(progress.state.population)
     evaluations = np.concatenate(progress.evaluations, axis=1)
     return [

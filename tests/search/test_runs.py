@@ -44,8 +44,9 @@ def test_a_seed_gives_the_same_bits_alone_in_a_batch_and_with_progress(algorithm
     problem, reports = case("taboada"), []
     alone = mj.solve(problem, algorithm, seed=3)
     watched = mj.solve(problem, algorithm, seed=3, progress=lambda *report: reports.append(report))
-    batch = mj.solve_seeds(problem, algorithm, range(10))
-    assert bits(alone) == bits(watched) == bits(batch[3]) != bits(batch[4])
+    batch, threaded = (mj.solve_seeds(problem, algorithm, seeds) for seeds in (range(10), range(18, -1, -1)))
+    assert bits(alone) == bits(watched) == bits(batch[3]) == bits(threaded[15]) != bits(batch[4])
+    assert [result.seed for result in threaded] == list(range(18, -1, -1))
     assert reports[-1] == (algorithm, *[BUILT_IN[algorithm].generations] * 2)
 
 
