@@ -62,3 +62,14 @@ def test_a_mixed_design_for_a_target_is_sound_and_no_dearer_than_unmixed(name, t
     assert mixed.front.cost[0] < unmixed.front.cost[0]
     assert mixed.front.availability[0] >= target
     assert_matches_oracle(problem, mixed.front.units, mixed.front)
+
+
+def test_what_of_the_papers_benchmark_can_hold():
+    """Tables 12 and 14 of Alikar et al. 2016, at list prices."""
+    front = mj.solve(case("taboada").replace(demand=0.8)).front
+    found = dict(zip(front.cost, 100 * front.availability, strict=True))
+    assert [found[cost] for cost in (260, 270, 300, 320)] == pytest.approx(
+        [72.20, 81.22, 85.74, 89.35], abs=0.0051
+    )
+    light = mj.solve(case("taboada").replace(demand=0.8, limits={"weight": 300}, mixing=True))
+    assert (light.proven, round(100 * light.front.availability[-1], 2)) == (True, 90.02)

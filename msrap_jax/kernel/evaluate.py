@@ -63,39 +63,43 @@ def _evaluate(model: Model, designs: Array) -> Scores:
 
 def _table_scores(model: Model, designs: Array) -> tuple[Array, Array, list[Array], Array | None]:
     options = _table_rows(designs, model.meet.shape[1])
-
-    def over_levels(start: Any, size: int, *more: Fold) -> tuple[Array, Array, Any]:
-        meet, miss = (
-            lax.dynamic_slice_in_dim(table, start, size, axis=2) for table in (model.meet, model.miss)
-        )
-        share = lax.dynamic_slice_in_dim(model.share, start, size)
-        meets, misses, *rest = _fold(
-            options, Fold(meet, jnp.multiply, 1), Fold(miss, either_misses, 0), *more
-        )
-        met, missed = (reduce(jnp.add, [share[m] * x for m, x in enumerate(xs)]) for xs in (meets, misses))
-        return met, missed, rest
-
-    def add_block(block: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
-        met, missed, _ = over_levels(first + block * _LEVEL_BLOCK, _LEVEL_BLOCK)
-        return so_far[0] + met, so_far[1] + missed
-
-    blocks = (len(model.share) - 1) // _LEVEL_BLOCK
-    first = len(model.share) - blocks * _LEVEL_BLOCK
-    met, missed, (totals,) = over_levels(0, first, Fold(jnp.moveaxis(model.use, 0, 2), jnp.add, 0))
-    if blocks:
-        met, missed = lax.fori_loop(0, blocks, add_block, (met, missed))
-    if model.use.dtype == jnp.int64:
-        return met, missed, totals, model.space.holds(options).all(axis=-1)
-    if options.shape[1] <= _UNROLLED_SUBSYSTEMS:
-        return met, missed, totals, None
-    # If a caller used just one column, XLA would drop the others and store all of that one's entries.
-    nothing = 0 * (totals[0] + totals[1])
-    return (
-        met + nothing.astype(met.dtype),
-        missed + nothing.astype(met.dtype),
-        [t + nothing for t in totals],
-        None,
+    use = Fold(jnp.moveaxis(model.use, 0, 2), jnp.add, 0)
+    # Unavailability has a loop of its own, which costs nothing where it is not used. Its index has
+    # another type, or XLA would store one index for both loops.
+    met, totals = _over_levels(
+        options.astype(jnp.uint32), model.share, Fold(model.meet, jnp.multiply, 1), use
     )
+    missed, _ = _over_levels(options.astype(jnp.int32), model.share, Fold(model.miss, either_misses, 0), use)
+    return (
+        met,
+        missed,
+        totals,
+        model.space.holds(options).all(axis=-1) if model.use.dtype == jnp.int64 else None,
+    )
+
+
+def _over_levels(options: Array, share: Array, chance: Fold, use: Fold) -> tuple[Array, list[Array]]:
+    """The time-weighted mean of the subsystems' combined chances, and the totals of the resources."""
+
+    def block(start: Any, size: int, *more: Fold) -> tuple[Array, Any]:
+        table = lax.dynamic_slice_in_dim(chance.table, start, size, axis=2)
+        chances, *rest = _fold(options, chance._replace(table=table), *more)
+        weights = lax.dynamic_slice_in_dim(share, start, size)
+        return reduce(jnp.add, [weights[level] * own for level, own in enumerate(chances)]), rest
+
+    blocks = (len(share) - 1) // _LEVEL_BLOCK
+    first = len(share) - blocks * _LEVEL_BLOCK
+    mean, (totals,) = block(0, first, use)
+    if options.shape[1] > _UNROLLED_SUBSYSTEMS:
+        # If just one column were used, XLA would drop the others and store all of that one's entries.
+        nothing = 0 * (totals[0] + totals[1])
+        mean = mean + nothing.astype(mean.dtype) if first == 1 else mean
+        totals = [total + nothing for total in totals]
+    if blocks:
+        mean = lax.fori_loop(
+            0, blocks, lambda n, so_far: so_far + block(first + n * _LEVEL_BLOCK, _LEVEL_BLOCK)[0], mean
+        )
+    return mean, totals
 
 
 def _mixed_scores(model: Model, space: MixedSpace, designs: Array) -> tuple[Array, Array, list[Array], Array]:
@@ -146,7 +150,7 @@ def _fold(options: Array, *folds: Fold) -> list[list[Array]]:
         found = []
         for fold, column in columns:
             _, rows, width = fold.table.shape
-            index = (option.astype(jnp.uint32) + subsystem * rows) * width + column
+            index = (option + subsystem * rows) * width + column
             found.append(fold.table.reshape(-1).at[index].get(mode="clip", wrap_negative_indices=False))
         return found
 
@@ -158,7 +162,9 @@ def _fold(options: Array, *folds: Fold) -> list[list[Array]]:
     else:
         # A reduction with several operands is how XLA is made to run one loop for all the columns.
         starts = [np.array(fold.neutral, fold.table.dtype) for fold, _ in columns]
-        folded = lax.reduce(entries(options, jnp.arange(subsystems, dtype=jnp.uint32)), starts, combine, [1])
+        folded = lax.reduce(
+            entries(options, jnp.arange(subsystems, dtype=options.dtype)), starts, combine, [1]
+        )
     return [[value for (own, _), value in zip(columns, folded, strict=True) if own is fold] for fold in folds]
 
 
