@@ -25,6 +25,7 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON in place of a table."
 Device = Annotated[
     str | None, Option(metavar="NAME", help="cpu, gpu or tpu. Default: the one that JAX picks.")
 ]
+Objectives = Annotated[str, Option(metavar="cost,weight", help="What to minimise beside downtime.")]
 ShowProgress = Annotated[
     bool | None, Option("--progress/--no-progress", help="Show a progress bar. Default: on a terminal.")
 ]

@@ -10,6 +10,7 @@ from msrap_jax.cli import console
 from msrap_jax.cli.options import (
     AsJson,
     Device,
+    Objectives,
     ProblemFlags,
     SearchFlags,
     ShowProgress,
@@ -38,9 +39,7 @@ def solve(
     target: Annotated[
         str | None, Option(metavar="0.999", help="Give the cheapest design that reaches this, such as 99.9%.")
     ] = None,
-    objectives: Annotated[
-        str, Option(metavar="cost,weight", help="What to minimise beside downtime.")
-    ] = "cost",
+    objectives: Objectives = "cost",
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Default: 60 for auto and beam. inf means none.")
     ] = None,

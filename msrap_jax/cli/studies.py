@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from msrap_jax.cli import console
-from msrap_jax.cli.options import AsJson, Device, ProblemFlags, SearchFlags, ShowProgress, Source
+from msrap_jax.cli.options import AsJson, Device, Objectives, ProblemFlags, SearchFlags, ShowProgress, Source
 from msrap_jax.io.problems import problem_bytes, save
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.values import whole
@@ -98,9 +98,7 @@ def compare(
     evaluations: Annotated[
         int | None, Option(metavar="N", help="Give every algorithm this many evaluations.")
     ] = None,
-    objectives: Annotated[
-        str, Option(metavar="cost,weight", help="What to minimise beside downtime.")
-    ] = "cost",
+    objectives: Objectives = "cost",
     device: Annotated[
         str | None, Option(metavar="NAME", help="cpu, gpu or tpu; or all, for a folder each.")
     ] = None,
