@@ -9,6 +9,7 @@ from importlib.metadata import version
 import jax
 
 from benchmarks.measure import Row
+from msrap_jax.native.library import cpu_kernel
 
 SUITES = ("kernel", "search", "quality", "proofs", "studies", "scaling")
 
@@ -24,6 +25,7 @@ def main() -> None:
         f"{name} {version(name)}" for name in ("jax", "numba", "pymoo", "pygmo", "repyability")
     )
     print(f"Device: {device.platform} ({device.device_kind}), {os.cpu_count()} cores, {platform.machine()}.")
+    print(f"CPU kernel: {cpu_kernel()}.")
     print(f"Python {platform.python_version()}, {packages}.")
     for name in chosen:
         print(f"\n### {name}\n\n| {' | '.join(Row._fields)} |\n{'|---' * len(Row._fields)}|")

@@ -1,4 +1,4 @@
-"""Scoring millions of designs."""
+"""Scoring millions of designs. Both sides allocate their outputs on every call."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,101 +7,102 @@ import jax
 import numpy as np
 
 import msrap_jax as mj
+from benchmarks import loops
 from benchmarks.measure import Row, duration, in_turns, load, require, seconds, versus
-from benchmarks.peers import Tables, numba_loop, read_and_write_loop
 
-DESIGNS = 2_000_000
+KEY = jax.random.key(0)
 
 
-def three_outputs(model: mj.Model, designs: Any) -> Any:
+def three_scores(model: mj.Model, designs: Any) -> Any:
     scores = mj.evaluate(model, designs)
     return scores.cost, scores.weight, scores.availability
 
 
-def reusing_outputs(model: mj.Model, designs: Any) -> Callable[[], Any]:
-    """numba writes into arrays that exist. Donating the last outputs is how JAX does the same."""
-    reusing = jax.jit(lambda _, *inputs: three_outputs(*inputs), donate_argnums=0, keep_unused=True)
-    latest = [reusing(three_outputs(model, designs), model, designs)]
-
-    def again() -> Any:
-        latest[0] = reusing(latest[0], model, designs)
-        return latest[0]
-
-    return again
-
-
-def against_numba(name: str) -> Iterator[Row]:
-    model = mj.build(load(name))
-    designs = mj.sample(jax.random.key(0), model, DESIGNS)
-    ours = jax.jit(three_outputs)
-    compiling = seconds(lambda: ours.lower(model, designs).compile())
-    tables, host_designs, outputs = Tables.of(model), np.array(designs), np.zeros((3, DESIGNS))
-    loop = numba_loop(designs.shape[1])
-
-    def theirs() -> None:
-        loop(host_designs, tables.packed, tables.share, *outputs)
-
-    theirs()
-    require(np.allclose(np.array(ours(model, designs)), outputs, rtol=1e-12, atol=0), "numba disagrees")
-
-    def theirs_fresh() -> None:
-        loop(host_designs, tables.packed, tables.share, *(np.empty(DESIGNS) for _ in range(3)))
-
-    times = in_turns(
-        9,
-        reusing_outputs(model, designs),
-        theirs,
-        lambda: ours(model, designs),
-        theirs_fresh,
-        burst=5 if designs.shape[1] < 50 else 1,
+def all_scores(model: mj.Model, designs: Any) -> Any:
+    scores = mj.evaluate(model, designs)
+    return (
+        scores.cost,
+        scores.weight,
+        scores.availability,
+        scores.unavailability,
+        scores.overrun,
+        scores.feasible,
     )
-    work = f"2 million `{name}` designs"
-    yield versus(f"{work}, outputs reused", times[0], "numba", times[1], f"compiling {duration(compiling)}")
-    yield versus(f"{work}, outputs allocated anew", times[2], "numba", times[3])
 
 
-def against_floor(name: str) -> Row:
-    """The machine's limit: read every byte of the designs, and write three float64 outputs."""
-    model = mj.build(load(name))
-    designs = mj.sample(jax.random.key(0), model, DESIGNS)
-    ours, host_designs, outputs = reusing_outputs(model, designs), np.array(designs), np.zeros((3, DESIGNS))
-    touch = read_and_write_loop(designs.shape[1])
-    touch(host_designs, *outputs)
-    mine, floor = in_turns(7, ours, lambda: touch(host_designs, *outputs), burst=3)
-    return versus(f"2 million `{name}` designs, outputs reused", mine, "reading and writing only", floor)
+def with_levels(problem: mj.Problem, lowest: int) -> mj.Problem:
+    return problem.replace(demand=[level / 100 for level in range(lowest, 101)])
 
 
-def compile_times() -> Row:
-    def compiling(model: mj.Model) -> Callable[[], Any]:
-        designs = jax.ShapeDtypeStruct((DESIGNS, *model.space.design_shape), np.uint8)
-        return lambda: (jax.clear_caches(), jax.jit(three_outputs).lower(model, designs).compile())
+def against_numba(
+    work: str, model: mj.Model, count: int, peer: loops.Scorer, scores: Callable[..., Any] = three_scores
+) -> Row:
+    designs = mj.sample(KEY, model, count)
+    ours, host_designs = jax.jit(scores), np.array(designs)
+    compiling = seconds(lambda: ours.lower(model, designs).compile())
+    # The fleet's peer takes availability as 1 less the unavailability, so it has only absolute accuracy.
+    slack = 1e-13 * (model.tables is None)
+    pairs = zip(ours(model, designs), peer(host_designs), strict=True)
+    require(all(np.allclose(np.asarray(a), b, 1e-12, slack) for a, b in pairs), f"numba disagrees on {work}")
+    times = in_turns(9, lambda: ours(model, designs), lambda: peer(host_designs), burst=3)
+    return versus(
+        f"{count:,} designs of {work}", times[0], "numba", times[1], f"compiling {duration(compiling)}"
+    )
 
-    large, small = in_turns(5, *(compiling(mj.build(load(name))) for name in ("plant-200", "plant-14")))
-    return versus("compiling the kernel for `plant-200`", large, "for `plant-14`", small)
+
+def scoring() -> Iterator[Row]:
+    plant = mj.build(load("plant-14"))
+    yield against_numba("`plant-14`", plant, 2_000_000, loops.four_levels(plant))
+    yield against_numba(
+        "`plant-14`, all scores", plant, 2_000_000, loops.four_levels_all_scores(plant), all_scores
+    )
+    for name in ("coal", "plant-200"):
+        model = mj.build(load(name))
+        yield against_numba(f"`{name}`", model, 2_000_000, loops.four_levels(model))
+    for name, lowest, count in (
+        ("plant-14", 31, 500_000),
+        ("plant-14", 90, 1_000_000),
+        ("plant-200", 31, 50_000),
+    ):
+        model = mj.build(with_levels(load(name), lowest))
+        yield against_numba(f"`{name}` with {len(model.share)} levels", model, count, loops.any_levels(model))
+    for name in ("fyffe", "plant-50"):
+        model = mj.build(load(name))
+        yield against_numba(f"`{name}`", model, 2_000_000, loops.one_level(model))
+    model = mj.build(load("fyffe").replace(mixing=True))
+    yield against_numba("`fyffe` with mixing", model, 2_000_000, loops.four_types_mixed(model))
+    for name in ("rts79", "fleet-80"):
+        yield against_numba(f"`{name}`, convolved", mj.build(load(name)), 10_000, loops.fleet(load(name)))
+
+
+def making_designs(work: str, problem: mj.Problem) -> Row:
+    model, count = mj.build(problem), 1_000_000
+    designs = mj.sample(KEY, model, count)
+    units = mj.decode(model, designs)
+    require(np.array_equal(mj.encode(model, units), designs), "encode does not undo decode")
+    times = in_turns(
+        7,
+        lambda: mj.sample(KEY, model, count),
+        lambda: mj.encode(model, units),
+        lambda: mj.decode(model, designs),
+    )
+    return Row(
+        f"`sample`, `encode` and `decode` of a million designs of {work}", ", ".join(map(duration, times))
+    )
 
 
 def single_precision(name: str) -> Row:
     double, single = (mj.build(load(name), precision=precision) for precision in ("float64", "float32"))
-    designs, score = (
-        mj.sample(jax.random.key(0), double, 1000 if double.meet is None else 200_000),
-        jax.jit(mj.evaluate),
-    )
-    exact, rough = (np.array(score(model, designs)[:2], float) for model in (double, single))
+    designs = mj.sample(KEY, double, 1000 if double.tables is None else 200_000)
+    exact, rough = (np.array(mj.evaluate(model, designs)[:2], float) for model in (double, single))
     held = exact > 1e-30
     error = np.abs(rough[held] / exact[held] - 1).max()
-    ours, theirs = in_turns(5, lambda: score(single, designs), lambda: score(double, designs))
-    return versus(
-        f"float32, {len(designs):,} `{name}` designs",
-        ours,
-        "float64",
-        theirs,
-        f"worst relative error {error:.1e}",
-    )
+    return Row(f"float32, {len(designs):,} designs of `{name}`", "", note=f"worst relative error {error:.1e}")
 
 
 def run() -> Iterator[Row]:
-    for name in ("plant-14", "plant-200"):
-        yield from against_numba(name)
-        yield against_floor(name)
-    yield compile_times()
-    yield from map(single_precision, ("coal", "plant-14", "plant-200", "rts79"))
+    yield from scoring()
+    yield making_designs("`plant-14`", load("plant-14"))
+    yield making_designs("`fyffe` with mixing", load("fyffe").replace(mixing=True))
+    yield making_designs("`rts79`", load("rts79"))
+    yield from map(single_precision, ("plant-14", "plant-200", "rts79"))

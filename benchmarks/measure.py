@@ -1,5 +1,6 @@
 """Timing that is fair on a busy machine, and the rows that it yields."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -65,7 +66,12 @@ def duration(times: Sequence[float] | float) -> str:
 def ratio(above: Sequence[float], below: Sequence[float]) -> str:
     """The median of the rounds' ratios, with the lowest and the highest."""
     ratios = [a / b for a, b in zip(above, below, strict=True)]
-    return f"{statistics.median(ratios):.3g}× ({min(ratios):.3g}–{max(ratios):.3g})"
+    return f"{two_digits(statistics.median(ratios))}× ({two_digits(min(ratios))}–{two_digits(max(ratios))})"
+
+
+def two_digits(number: float) -> str:
+    rounded = float(f"{number:.2g}")
+    return f"{rounded:.{max(0, 1 - math.floor(math.log10(rounded)))}f}"
 
 
 def versus(work: str, ours: Sequence[float], peer: str, theirs: Sequence[float], note: str = "") -> Row:

@@ -1,10 +1,9 @@
-"""The peers, given the same option tables as the kernel."""
+"""Other libraries, given the same option tables as the kernel."""
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
-import numba
 import numpy as np
 import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -17,60 +16,7 @@ from repyability import ComponentOption, NonRepairableRBD
 from surpyval import FixedEventProbability
 
 import msrap_jax as mj
-
-
-class Tables(NamedTuple):
-    packed: np.ndarray
-    """[subsystem, option, column]: cost, weight, then the chance of meeting each level."""
-    share: np.ndarray
-    options: np.ndarray
-    limit: np.ndarray
-
-    @classmethod
-    def of(cls, model: mj.Model) -> "Tables":
-        options, scale = np.asarray(model.space.options), np.asarray(model.scale)[:2]
-        amounts = np.asarray(model.use)[:2].transpose(1, 2, 0) / scale
-        packed = np.concatenate([amounts, np.asarray(model.meet)], axis=2)[:, : options.max()]
-        return cls(packed.copy(), np.asarray(model.share), options, np.asarray(model.limit)[:2] / scale)
-
-    def score(self, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[design, (cost, weight)] and availability."""
-        rows = self.packed[np.arange(len(self.packed)), designs]
-        return rows[..., :2].sum(axis=1), rows[..., 2:].prod(axis=1) @ self.share
-
-
-def numba_loop(subsystems: int) -> Callable[..., None]:
-    """A parallel loop written for four levels: every running total stays in a register."""
-
-    @numba.njit(parallel=True, fastmath=True)
-    def loop(designs, packed, share, cost, weight, availability):
-        for design in numba.prange(len(designs)):
-            price = mass = 0.0
-            p0 = p1 = p2 = p3 = 1.0
-            for subsystem in range(subsystems):
-                option = designs[design, subsystem]
-                price += packed[subsystem, option, 0]
-                mass += packed[subsystem, option, 1]
-                p0 *= packed[subsystem, option, 2]
-                p1 *= packed[subsystem, option, 3]
-                p2 *= packed[subsystem, option, 4]
-                p3 *= packed[subsystem, option, 5]
-            cost[design], weight[design] = price, mass
-            availability[design] = share[0] * p0 + share[1] * p1 + share[2] * p2 + share[3] * p3
-
-    return loop
-
-
-def read_and_write_loop(subsystems: int) -> Callable[..., None]:
-    @numba.njit(parallel=True)
-    def loop(designs, cost, weight, availability):
-        for design in numba.prange(len(designs)):
-            seen = np.uint8(0)
-            for subsystem in range(subsystems):
-                seen |= designs[design, subsystem]
-            cost[design] = weight[design] = availability[design] = seen
-
-    return loop
+from benchmarks.tables import Tables
 
 
 class _Allocation(Problem):

@@ -11,7 +11,8 @@ import numpy as np
 
 import msrap_jax as mj
 from benchmarks.measure import Row, duration, in_turns, load, msrap, require, seconds, source, versus
-from benchmarks.peers import Tables, pymoo_nsga2, repyability_best
+from benchmarks.peers import pymoo_nsga2, repyability_best
+from benchmarks.tables import Tables
 from tests.support import answer, large_plant
 
 

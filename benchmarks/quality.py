@@ -7,7 +7,8 @@ import numpy as np
 
 import msrap_jax as mj
 from benchmarks.measure import Row, load
-from benchmarks.peers import Tables, pymoo_nsga2
+from benchmarks.peers import pymoo_nsga2
+from benchmarks.tables import Tables
 
 SEEDS = range(10)
 

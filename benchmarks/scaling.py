@@ -8,7 +8,7 @@ from typing import Any
 import jax
 
 import msrap_jax as mj
-from benchmarks.measure import Row, duration, load, seconds, whole_process
+from benchmarks.measure import Row, duration, load, seconds, two_digits, whole_process
 
 
 def _scoring(problem: mj.Problem, count: int) -> Callable[[], Any]:
@@ -49,7 +49,7 @@ def run() -> Iterator[Row]:
     for work, size, note in _AXES:
         runs = [whole_process("-m", "benchmarks.scaling", work.__name__, factor * size) for factor in (1, 10)]
         small, large = (f"{duration(float(run.out))}, {run.peak_gb:.2f} GB" for run in runs)
-        growth = f"{float(runs[1].out) / float(runs[0].out):.1f}×"
+        growth = f"{two_digits(float(runs[1].out) / float(runs[0].out))}×"
         yield Row(f"{size:,} {work.__name__.replace('_', ' ')}", small, "10× as many", large, growth, note)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 import msrap_jax as mj
 from benchmarks.measure import Row, duration, in_turns, load, msrap, require, seconds, versus, whole_process
-from benchmarks.peers import Tables, pygmo_nsga2, pymoo_nsga2
+from benchmarks.peers import pygmo_nsga2, pymoo_nsga2
+from benchmarks.tables import Tables
 
-SEEDS, _IN_A_ROW = 64, 5
+SEEDS, _IN_A_ROW = 64, 20
 
 
 def run() -> Iterator[Row]:

@@ -10,7 +10,8 @@ import numpy as np
 
 import msrap_jax as mj
 from benchmarks.measure import Row, duration, load, msrap, require, seconds, versus
-from benchmarks.peers import Tables, pymoo_nsga2
+from benchmarks.peers import pymoo_nsga2
+from benchmarks.tables import Tables
 
 MILLION = 1_000_000
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from msrap_jax.cli.main import main
+from tests.kernels import kernel
 
 pytest.register_assert_rewrite("tests.support")
 
@@ -39,3 +40,19 @@ def msrap(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module", params=["auto", "baseline", "jax"])
+def each_kernel(request):
+    """Runs a module's tests on the best native kernel, on the one for any processor, and on plain JAX."""
+    with kernel(request.param) as used:
+        if request.param != "jax" and not used.is_native:
+            assert not os.environ.get("CI"), used
+            pytest.skip(str(used))
+        yield used
+
+
+@pytest.fixture(scope="module", params=["auto", "jax"])
+def both_paths(request):
+    with kernel(request.param) as used:
+        yield used

@@ -153,3 +153,10 @@ def assert_bounds_hold(front, points, weight_counts=False):
         most = max(a for c, w, a in best if float(c) <= front.cost[row] and float(w) <= weight)
         assert front.availability_bound[row] >= float(most) * (1 - 1e-12)
         assert front.unavailability_bound[row] <= float(1 - most) * (1 + 1e-12)
+
+
+def bits(result):
+    parts = (result.front, result.population, result.history)
+    return [
+        np.asarray(v).tobytes() for part in parts for v in vars(part).values() if isinstance(v, np.ndarray)
+    ]

@@ -5,6 +5,7 @@ from tests.support import ROOT
 
 ROWS = [
     "problem",
+    "native",
     "kernel",
     "pareto",
     "search exact analysis",

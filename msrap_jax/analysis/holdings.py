@@ -23,17 +23,14 @@ class Holdings(NamedTuple):
 
 def holdings_of(problem: Problem, units: np.ndarray) -> list[Holdings]:
     model = build(problem, tabulate_mixtures=False)
-    space, share, table = jax.device_get((model.space, model.share, model.miss))
+    space, share, tables = jax.device_get((model.space, model.share, model.tables))
     firsts, used_by = zip(*(distinct_rows(units[:, i]) for i in range(units.shape[1])), strict=True)
     counts = [units[first, i] for i, first in enumerate(firsts)]
     if isinstance(space, MixedSpace):
-        miss = [
-            tails[:, 1]
-            for tails in composition_tails(model.lattice, model.probability, counts, model.most_units)
-        ]
+        miss = [tails[:, 1] for tails in composition_tails(space, model.lattice, model.probability, counts)]
     else:
         genes = space.encode(units)[0]
-        miss = [table[i, genes[first, i]] for i, first in enumerate(firsts)]
+        miss = [tables.miss[i, genes[first, i], : len(share)] for i, first in enumerate(firsts)]
     return [
         Holdings(*parts)
         for parts in zip(counts, (np.minimum(m @ share, 1) for m in miss), used_by, strict=True)

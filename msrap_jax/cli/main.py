@@ -9,8 +9,9 @@ import typer
 
 from msrap_jax import __version__
 from msrap_jax.cli import analyse, cases, console, evaluate, solve, studies
-from msrap_jax.cli.cache import use_disk_cache
-from msrap_jax.cli.options import with_flag_groups
+from msrap_jax.cli.cache import disk_cache
+from msrap_jax.cli.options import only_cpu, with_flag_groups
+from msrap_jax.native.library import asked_for, cpu_kernel
 from msrap_jax.problem.faults import InputError, InputWarning
 
 _MOST_FAULTS_SHOWN = 200
@@ -38,14 +39,22 @@ for command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        only_cpu("cpu")
         console.say(f"msrap-jax {__version__}")
+        console.say(f"CPU kernel: {cpu_kernel()}")
         raise typer.Exit
 
 
 @app.callback()
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Show the version, and which kernel is in use.",
+        ),
     ] = False,
 ) -> None:
     """Redundancy allocation: how many of which components to buy, for every budget.
@@ -69,9 +78,10 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_once
-        use_disk_cache()
         try:
-            app(arguments, prog_name="msrap")
+            asked_for()
+            with disk_cache():
+                app(arguments, prog_name="msrap")
         except InputError as error:
             for line in error.faults[:_MOST_FAULTS_SHOWN]:
                 console.tell(f"error: {line}")

@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,11 +21,20 @@ from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import decimal, whole
 
+
+def only_cpu(device: str | None) -> str | None:
+    """JAX would otherwise start every back end that it finds, and take most of a GPU's memory."""
+    if device and device.lower() == "cpu" and "jax" not in sys.modules:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    return device
+
+
 DESIGN_HELP = "Such as 'S1=2xB S2=1xA+1xC', or rows of counts such as '[[0,2],[1,0]]'."
 Source = Annotated[str, Argument(metavar="PROBLEM", help="A problem file, or a name from `msrap cases`.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
 Device = Annotated[
-    str | None, Option(metavar="NAME", help="cpu, gpu or tpu. Default: the one that JAX picks.")
+    str | None,
+    Option(metavar="NAME", callback=only_cpu, help="cpu, gpu or tpu. Default: the one that JAX picks."),
 ]
 Objectives = Annotated[str, Option(metavar="cost,weight", help="What to minimise beside downtime.")]
 ShowProgress = Annotated[

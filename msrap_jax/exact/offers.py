@@ -25,17 +25,15 @@ class Offers(NamedTuple):
 
 def single_type_offers(model: Model, floor: np.ndarray | None) -> Offers:
     tracked, _ = tracked_limits(model)
-    use, meet, miss, space = jax.device_get((model.use, model.meet, model.miss, model.space))
-    genes = np.broadcast_to(np.arange(space.options.max())[:, None], (space.options.max(), len(use[0])))
+    (meet, miss, use), space = jax.device_get((model.tables, model.space))
+    meet, miss = (table[..., : len(model.share)] for table in (meet, miss))
+    genes = np.broadcast_to(np.arange(space.options.max())[:, None], (space.options.max(), len(use)))
     allowed = genes < space.options
     if floor is not None:
         allowed &= (space.decode(genes) >= floor).all(axis=2)
     rows = [np.flatnonzero(column) for column in allowed.T]
     return Offers(
-        [
-            (Parts(use[tracked, i][:, own].T.astype(np.int64), meet[i, own], miss[i, own]), own)
-            for i, own in enumerate(rows)
-        ]
+        [(Parts(use[i, own][:, tracked], meet[i, own], miss[i, own]), own) for i, own in enumerate(rows)]
     )
 
 
@@ -45,7 +43,7 @@ class MixedOffers:
         self.space: MixedSpace = jax.device_get(model.space)
         self.floor = np.zeros(self.space.cap.shape, int) if floor is None else floor
         tracked, self.limit = tracked_limits(model)
-        self.use = np.asarray(model.use)[tracked]
+        self.use = np.asarray(model.amounts.use)[tracked]
         most = affordable_compositions(model.lattice, model.most_units)
         self.listed: list[Any] = [
             self.space.compositions(i, most, row, self.use[:, i], self.limit)
@@ -61,7 +59,7 @@ class MixedOffers:
             )
             until = watch.seconds * _POOL_TIME * done / len(self.unlisted)
             rows[i] = good_compositions(catalogue, target_loss, expansions, watch, until)
-        tails = composition_tails(model.lattice, model.probability, rows, model.most_units)
+        tails = composition_tails(model.space, model.lattice, model.probability, rows)
         real = [
             (Parts(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts)
             for i, (counts, both) in enumerate(zip(rows, tails, strict=True))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msrap_jax.kernel.pairs import either_misses
+from msrap_jax.kernel.ugf import either_misses
 from msrap_jax.pareto.dominance import failure_odds, nondominated
 
 DEAD = 700.0

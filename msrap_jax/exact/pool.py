@@ -81,7 +81,7 @@ def good_compositions(
     model, i = catalogue.model, catalogue.subsystem
     seeds = _seeds(catalogue)
     only_own = [seeds if other == i else seeds[:0] for other in range(len(catalogue.space.least))]
-    chances = composition_tails(model.lattice, model.probability, only_own, model.most_units)[i] @ np.asarray(
+    chances = composition_tails(model.space, model.lattice, model.probability, only_own)[i] @ np.asarray(
         model.share
     )
     counts, loss = catalogue.best(seeds, loss_of(*chances.T))

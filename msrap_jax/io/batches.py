@@ -14,7 +14,7 @@ from msrap_jax.io.csv_out import csv_bytes
 from msrap_jax.io.design_lists import design_chunks, require_pyarrow
 from msrap_jax.io.files import PathLike, atomic
 from msrap_jax.io.text import checked_hints
-from msrap_jax.kernel.designs import encode_with_mask
+from msrap_jax.kernel.designs import encode_leniently
 from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.evaluate import evaluate
 from msrap_jax.kernel.model import Model, build
@@ -55,7 +55,7 @@ def evaluate_file(
         raise fault(f"{out}: the scores would replace the designs; choose another name")
     model, watch = build(problem), Watch(progress=progress)
     fitting = max(256, 2 ** int(np.log2(_CELLS_A_CHUNK / np.prod(problem.shape))))
-    size = min(fitting, _CONVOLVED_CHUNK if model.meet is None else _LARGEST_CHUNK)
+    size = min(fitting, _CONVOLVED_CHUNK if model.tables is None else _LARGEST_CHUNK)
     row_type = _row_type(problem)
     count = feasible = out_of_range = 0
     examples: list[int] = []
@@ -92,7 +92,7 @@ def _scored(model: Model, units: np.ndarray, row_type: np.dtype, least_size: int
     # Few sizes, so few compilations.
     size = max(least_size, 1 << (max(len(units), 1) - 1).bit_length())
     padded = np.pad(units, ((0, size - len(units)), (0, 0), (0, 0))) if size > len(units) else units
-    scores = consistent(jax.device_get(evaluate(model, encode_with_mask(model, sharded(padded))[0])))
+    scores = consistent(jax.device_get(evaluate(model, sharded(np.asarray(encode_leniently(model, padded))))))
     rows = np.empty(len(units), row_type)
     for name in row_type.names or ():
         prefix, _, resource = name.partition(".")

@@ -1,7 +1,7 @@
 """Costs, weights and other resources as scaled integers, so that sums and limits are exact."""
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,11 @@ UNLIMITED = 2**62
 class ScaledAmounts(NamedTuple):
     """Resources are in the order of `Problem.resources`: cost, weight, then the named ones."""
 
-    use: np.ndarray
+    use: Any
     """[resource, subsystem, type, count]: what that many units of the type take in all."""
-    limit: np.ndarray
+    limit: Any
     """[resource], or `UNLIMITED`."""
-    scale: np.ndarray
+    scale: Any
     """[resource]: divide by it to get the user's own units back."""
 
 

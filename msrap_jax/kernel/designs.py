@@ -1,5 +1,6 @@
 """Making encoded designs, and turning them to and from `units[..., subsystem, type]`."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -11,8 +12,8 @@ from jax import Array
 from msrap_jax.kernel.draws import seed_of
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
-from msrap_jax.kernel.space import every_gene
-from msrap_jax.problem import ceilings
+from msrap_jax.kernel.space import Space, narrowed, native_name
+from msrap_jax.native import operation
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.problem.values import whole
 
@@ -27,19 +28,27 @@ def sample(key: Array, model: Model, count: int) -> Array:
 
 @partial(jax.jit, static_argnums=2)
 def _sample(key: Array, model: Model, count: int) -> Array:
-    return model.space.draw(seed_of(key), 0, every_gene(model.space, count)).astype(model.gene_dtype)
+    return model.space.draw(seed_of(key), 0, count).astype(model.gene_dtype)
 
 
 @with_x64
 def decode(model: Model, designs: Any) -> Array:
     """`units[..., subsystem, type]`. A gene that is out of range gives a row of -1."""
-    return _decode(model, checked_designs(model, designs))
+    designs = checked_designs(model, designs)
+    return _decode(model.space, designs)
 
 
 @jax.jit
-def _decode(model: Model, designs: Array) -> Array:
-    genes = _narrowed(designs, 2**22)
-    return jnp.where(model.space.holds(genes)[..., None], model.space.decode(genes), -1).astype(jnp.int32)
+def _decode(space: Space, designs: Array) -> Array:
+    batch, rows = as_rows(designs, space.design_shape)
+    shape, name = space.units_shape, native_name("decode", space)
+    (units,) = operation.run(name, _decoded, [rows], [space], [(shape, np.int32)], math.prod(shape))
+    return units.reshape(*batch, *shape)
+
+
+def _decoded(designs: Array, space: Space) -> list[Array]:
+    genes = narrowed(designs)
+    return [jnp.where(space.holds(genes)[..., None], space.decode(genes), -1).astype(jnp.int32)]
 
 
 @with_x64
@@ -49,11 +58,11 @@ def encode(model: Model, units: Any) -> Array:
     A design that is out of range raises `InputError`. Under `jit` or `vmap`, where nothing can be
     raised, it gets genes that score NaN.
     """
-    shape = _checked(model).probability.shape[:2]
+    shape = _checked(model).space.units_shape
     units = _integers(_squared_off(units, shape[1]), shape, "units")
-    designs, in_range = encode_with_mask(model, units)
-    if not isinstance(in_range, jax.core.Tracer) and not np.asarray(in_range).all():
-        *design, subsystem = np.argwhere(~np.asarray(in_range))[0].tolist()
+    designs, refused = encode_leniently(model, units), np.iinfo(model.gene_dtype).max
+    if not isinstance(designs, jax.core.Tracer) and np.asarray(designs).max(initial=0) == refused:
+        *design, subsystem = np.argwhere(np.asarray(designs) == refused)[0, : units.ndim - 1].tolist()
         row = np.asarray(units)[(*design, subsystem)].tolist()
         raise fault(
             f"units{[*design, subsystem]} is {row}, which that subsystem cannot hold; "
@@ -63,21 +72,33 @@ def encode(model: Model, units: Any) -> Array:
 
 
 @jax.jit
-def encode_with_mask(model: Model, units: Array) -> tuple[Array, Array]:
-    """The designs, and [..., subsystem]: whether each gene is in range."""
-    genes, in_range = model.space.encode(_narrowed(units, ceilings.UNITS + 1))
+def encode_leniently(model: Model, units: Array) -> Array:
+    """A gene that is out of range gets the largest value of its dtype."""
+    space, dtype = model.space, model.gene_dtype
+    batch, rows = as_rows(units, space.units_shape)
+    results, cells = [(space.design_shape, dtype)], math.prod(space.units_shape)
+    (designs,) = operation.run(
+        native_name("encode", space), _encoded, [rows], [space], results, cells, dtype=dtype
+    )
+    return designs.reshape(*batch, *space.design_shape)
+
+
+def _encoded(units: Array, space: Space, dtype: str) -> list[Array]:
+    genes, in_range = space.encode(narrowed(units))
     mask = jnp.expand_dims(in_range, range(in_range.ndim, genes.ndim))
-    return jnp.where(mask, genes, np.iinfo(model.gene_dtype).max).astype(model.gene_dtype), in_range
+    return [jnp.where(mask, genes.astype(dtype), np.array(np.iinfo(dtype).max, dtype))]
 
 
-def _narrowed(values: Array, too_large: int) -> Array:
-    """As int32, with negative and huge values made `too_large` so that none can wrap into range."""
-    return jnp.minimum(values.astype(jnp.uint64), too_large).astype(jnp.int32)
+def as_rows(values: Array, shape: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:
+    """The batch axes in front of `shape`, and the values with those axes made one."""
+    batch = values.shape[: values.ndim - len(shape)]
+    return batch, values.reshape(math.prod(batch), *shape)
 
 
 def _checked(model: Model) -> Model:
     if not isinstance(model, Model):
         raise fault(f"expected a Model, not {brief(model)}; make one with msrap_jax.build(problem)")
+    model.check_precision()
     return model
 
 

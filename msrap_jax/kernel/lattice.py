@@ -4,6 +4,7 @@ Which sums can occur does not depend on the probabilities, so it is settled here
 The grids are sparse: nine-decimal capacities take no more room than whole ones.
 """
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,8 @@ from msrap_jax.problem.values import decimal_places, scaled
 
 Grid = tuple[int, ...]
 
+_FEWEST_TO_SHIFT, _CELLS_A_TERM = 16, 16
+
 
 class Lattice(NamedTuple):
     """The support of every UGF, padded to one size. The last real term stands for the top demand or more."""
@@ -30,6 +33,10 @@ class Lattice(NamedTuple):
     """[subsystem, type, state, term]: the first term that reaches this one with that state's help."""
     level_term: Any
     """[subsystem, type, level]: the first term that meets a demand level."""
+    state_cell: Any
+    """[subsystem, type, state]: its capacity in cells of an evenly spaced grid, for a mixed subsystem."""
+    level_cell: Any
+    """[subsystem, level]: the same for each demand level, rounded up; or -1, if the subsystem has no grid."""
 
 
 def reachable(steps: Iterable[int], units: int, top: int) -> Grid:
@@ -85,6 +92,8 @@ def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
         np.full((*problem.shape, terms), top / 10**places),
         np.zeros((*problem.shape, states, terms), np.int32),
         np.zeros((*problem.shape, len(levels)), np.int32),
+        np.zeros((*problem.shape, states), np.int32),
+        np.full((problem.shape[0], len(levels)), -1, np.int32),
     )
     for i, (step_row, grid_row) in enumerate(zip(steps, grids, strict=True)):
         for j, (kind, grid) in enumerate(zip(step_row, grid_row, strict=True)):
@@ -92,7 +101,17 @@ def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
             lattice.level_term[i, j] = first_reaching(grid, levels)
             for k, step in enumerate(kind):
                 lattice.without[i, j, k, : len(grid)] = first_reaching(grid, (total - step for total in grid))
+        if problem.mixing and (spacing := _even_spacing(step_row, top, len(grid_row[0]))):
+            lattice.level_cell[i] = [-(-level // spacing) for level in levels]
+            for j, kind in enumerate(step_row):
+                lattice.state_cell[i, j, : len(kind)] = [-(-min(step, top) // spacing) for step in kind]
     return lattice, np.array([level / 10**places for level in levels]), share
+
+
+def _even_spacing(steps: Sequence[Grid], top: int, terms: int) -> int | None:
+    """On an evenly spaced grid a unit is added by shifting, which is worth some cells that cannot occur."""
+    spacing = math.gcd(*(step for kind in steps for step in kind if step < top))
+    return spacing if terms > _FEWEST_TO_SHIFT and top <= _CELLS_A_TERM * terms * spacing else None
 
 
 def _grids(problem: Problem, steps: Sequence[Sequence[Grid]], top: int, slots: int) -> list[list[Grid]]:

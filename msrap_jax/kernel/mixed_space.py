@@ -2,11 +2,13 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from msrap_jax.kernel.draws import uniform
+from msrap_jax.kernel.draws import stream_of, uniform
+from msrap_jax.native import operation
 from msrap_jax.problem.system import Problem
 
 
@@ -20,21 +22,31 @@ class MixedSpace(NamedTuple):
     """[subsystem, type]: the most units of the type, and 0 for padding."""
     ways: Any
     """[subsystem, type + 1, total]: in how many ways this type and the later ones can hold the total."""
+    numbering: Any
+    """[subsystem, type, total]: a composition's number is the sum of these, modulo 2**32, over its types.
+    Each is taken at the total of that type and the later ones."""
 
     @classmethod
     def of(cls, problem: Problem) -> "MixedSpace":
-        subsystems, types = problem.shape
         least, most = np.array([(part.min_units, part.max_units) for part in problem.subsystems], np.int32).T
-        cap, ways = np.zeros(problem.shape, np.int32), np.zeros((subsystems, types + 1, most.max() + 1))
-        ways[:, types, 0] = 1
+        cap = np.zeros(problem.shape, np.int32)
         for i, subsystem in enumerate(problem.subsystems):
             cap[i, : len(subsystem.types)] = subsystem.type_caps
-            for j in reversed(range(types)):
-                ways[i, j] = np.convolve(ways[i, j + 1], np.ones(cap[i, j] + 1))[: ways.shape[2]]
-        return cls(np.int32(subsystems), least, most, cap, ways)
+        totals = np.arange(most.max() + 1)
+        ways = _ways(cap, len(totals), np.uint32)
+        # Fewer units come first. Then, type by type, so do those that leave more to the later types.
+        allowed = ways[:, 0] * ((totals >= least[:, None]) & (totals <= most[:, None]))
+        up_to = ways.cumsum(axis=2, dtype=np.uint32)
+        numbering = up_to[:, 1:] - up_to[:, :-1]
+        numbering[:, 0] = allowed.cumsum(axis=1, dtype=np.uint32) - allowed + up_to[:, 1] - 1
+        return cls(np.int32(len(cap)), least, most, cap, _ways(cap, len(totals), np.float64), numbering)
 
     @property
     def design_shape(self) -> tuple[int, ...]:
+        return self.cap.shape
+
+    @property
+    def units_shape(self) -> tuple[int, int]:
         return self.cap.shape
 
     @property
@@ -43,28 +55,32 @@ class MixedSpace(NamedTuple):
         total = np.arange(self.ways.shape[2])
         return self.ways[:, 0] * ((total >= self.least[:, None]) & (total <= self.most[:, None]))
 
-    def draw(self, seed: Array, stream: int, subsystem: Array) -> Array:
-        """Uniform over the compositions."""
-        return self._draw(seed, stream, subsystem, self.by_total)
+    def draw(self, seed: Array, stream: int, count: int) -> Array:
+        """`count` designs, uniform over the compositions."""
+        every = jnp.arange(len(self.least))[None]
+        return self._draw(seed, stream, count, every, self.by_total)
 
     def redraw(self, seed: Array, stream: int, subsystem: Array) -> Array:
         """The total is uniform, as without mixing: `draw` would rarely give a small one."""
-        return self._draw(seed, stream, subsystem, (self.by_total > 0) * 1.0)
+        genes = self._draw(
+            seed, stream, len(subsystem), subsystem.reshape(len(subsystem), -1), self.by_total > 0
+        )
+        return genes.reshape(*subsystem.shape, -1)
 
-    def _draw(self, seed: Array, stream: int, subsystem: Array, total_weights: Array) -> Array:
-        types = self.cap.shape[1]
-        chances = jnp.moveaxis(uniform(seed, stream, (*subsystem.shape, types)), -1, 0)
-        count = jnp.arange(self.ways.shape[2], dtype=jnp.int32)
-
-        def hold(left: Array, turn: tuple[Array, Array]) -> tuple[Array, Array]:
-            kind, chance = turn
-            rest, cap = left[..., None] - count, self.cap[subsystem, kind][..., None]
-            ways = self.ways[subsystem[..., None], kind + 1, jnp.maximum(rest, 0)]
-            held = _pick(jnp.where((rest >= 0) & (count <= cap), ways, 0), chance)
-            return left - held, held
-
-        total = _pick(total_weights[subsystem], uniform(seed, stream + 1, subsystem.shape))
-        return jnp.moveaxis(lax.scan(hold, total, (jnp.arange(types), chances))[1], 0, -1)
+    def _draw(self, seed: Array, stream: int, count: int, subsystem: Array, total_weights: Array) -> Array:
+        running = jnp.cumsum(total_weights, axis=1, dtype=jnp.float64)
+        streams = jnp.stack([stream_of(seed, stream), stream_of(seed, stream + 1)])
+        shape = (count, subsystem.shape[1], self.cap.shape[1])
+        (genes,) = operation.run(
+            "draw_mixtures",
+            _draw_mixtures,
+            rows=[streams[None], subsystem.astype(jnp.int32)[None]],
+            shared=[self, running / running[:, -1:]],
+            results=[(shape, np.min_scalar_type(self.ways.shape[2]))],
+            cells_a_row=1,
+            count=count,
+        )
+        return genes[0]
 
     def shift(self, seed: Array, stream: int, genes: Array, step: Array) -> tuple[Array, Array]:
         """Move one type's count by `step`: any type's up, or a held one's down."""
@@ -86,13 +102,12 @@ class MixedSpace(NamedTuple):
         return units, self.holds(units)
 
     def option(self, genes: Array) -> Array:
-        """[subsystem]: the number of each composition in one design."""
-        subsystem, kind = jnp.arange(genes.shape[0])[:, None], jnp.arange(genes.shape[1])
-        left = genes.sum(axis=1, keepdims=True) - (jnp.cumsum(genes, axis=1) - genes)
-        up_to = jnp.cumsum(self.ways, axis=2)
-        earlier = up_to[subsystem, kind + 1, left] - up_to[subsystem, kind + 1, left - genes]
-        smaller = (self.by_total * (jnp.arange(self.ways.shape[2]) < left[:, :1])).sum(axis=1)
-        return (smaller + earlier.sum(axis=1)).astype(jnp.int32)
+        """[..., subsystem]: the number of each composition."""
+        subsystem, left, number = jnp.arange(len(self.least)), jnp.int32(0), jnp.uint32(0)
+        for kind in reversed(range(genes.shape[-1])):
+            left += genes[..., kind]
+            number += self.numbering.at[subsystem, kind, left].get(mode="clip")
+        return number.astype(jnp.int32)
 
     def compositions(
         self, subsystem: int, most_rows: int, floor: Any = 0, use: Any = None, room: Any = None
@@ -117,6 +132,39 @@ class MixedSpace(NamedTuple):
             if len(rows) > most_rows:
                 return None
         return rows[np.argsort(rows.sum(axis=1), kind="stable")]
+
+
+def _ways(cap: np.ndarray, totals: int, dtype: type) -> np.ndarray:
+    subsystems, types = cap.shape
+    ways: np.ndarray = np.zeros((subsystems, types + 1, totals), dtype)
+    ways[:, types, 0] = 1
+    for i in range(subsystems):
+        for j in reversed(range(types)):
+            ways[i, j] = np.convolve(ways[i, j + 1], np.ones(cap[i, j] + 1, dtype))[:totals]
+    return ways
+
+
+def _draw_mixtures(
+    streams: Array, subsystem: Array, space: MixedSpace, total_up_to: Array, count: int
+) -> list[Array]:
+    """[seed, design, gene, type]: a total for each gene, and then each type's count of what is left."""
+    types, counts = space.cap.shape[1], jnp.arange(space.ways.shape[2], dtype=jnp.int32)
+
+    def one_seed(streams: Array, subsystem: Array) -> Array:
+        shape = (count, subsystem.shape[1])
+
+        def hold(left: Array, turn: tuple[Array, Array]) -> tuple[Array, Array]:
+            kind, chance = turn
+            rest, cap = left[..., None] - counts, space.cap[subsystem, kind][..., None]
+            ways = space.ways[subsystem[..., None], kind + 1, jnp.maximum(rest, 0)]
+            held = _pick(jnp.where((rest >= 0) & (counts <= cap), ways, 0), chance)
+            return left - held, held
+
+        total = (total_up_to[subsystem] <= uniform(streams[1], 0, shape)[..., None]).sum(-1, dtype=jnp.int32)
+        chances = jnp.moveaxis(uniform(streams[0], 0, (*shape, types)), -1, 0)
+        return jnp.moveaxis(lax.scan(hold, total, (jnp.arange(types), chances))[1], 0, -1)
+
+    return [jax.vmap(one_seed)(streams, subsystem).astype(np.min_scalar_type(len(counts)))]
 
 
 def amounts_of(use: np.ndarray, counts: np.ndarray) -> np.ndarray:

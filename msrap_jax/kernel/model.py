@@ -1,7 +1,6 @@
 """A problem as a pytree of fixed-size arrays."""
 
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import jax
@@ -10,31 +9,24 @@ import numpy as np
 from jax import Array
 
 from msrap_jax.kernel import ugf
-from msrap_jax.kernel.amounts import UNLIMITED, scaled_amounts
+from msrap_jax.kernel.amounts import ScaledAmounts, scaled_amounts
 from msrap_jax.kernel.lattice import Lattice, build_lattice
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.mixing import mixed_tables
-from msrap_jax.kernel.pairs import Pairs, merged_pairs
-from msrap_jax.kernel.precision import with_x64
+from msrap_jax.kernel.precision import pickled_whole, with_x64
 from msrap_jax.kernel.space import SingleTypeSpace, Space
+from msrap_jax.kernel.tables import Tables, padded_levels
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.problem.system import Problem
 
-# A row for every value of a byte lets the compiler drop its bounds checks, and the 32 spare rows keep
-# the subsystems' tables out of each other's cache sets.
-_BYTE_ROWS = 256 + 32
-_BYTE_TABLE_CELLS = 1_000_000
+_STEPS_IN_NUMPY = 20_000_000
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Model:
-    """What `build` returns. Only `probability` and `with_probability` are public.
-
-    Rows of a table past a subsystem's last option hold NaN, and every table ends in such a row, so a
-    design that is out of range cannot get a plausible score.
-    """
+    """What `build` returns. Only `probability` and `with_probability` are public."""
 
     probability: Any
     """[subsystem, type, state], states in the order given; padding is 0."""
@@ -45,16 +37,9 @@ class Model:
     """The demand levels, lowest first. Those that no design can tell apart are merged."""
     share: Any
     """[level]: its share of the time."""
-    meet: Any
-    """[subsystem, option, level]: the chance of meeting the level. None if each design must be convolved."""
-    miss: Any
-    """The same for falling short of it."""
-    use: Any
-    """Scaled to whole numbers. [resource, subsystem, option] as float64, or as int64 if totals pass 2**53.
-    With mixing, [resource, subsystem, type, count] as int64."""
-    limit: Any
-    scale: Any
-    pairs: Pairs | None
+    amounts: ScaledAmounts
+    tables: Tables | None
+    """None if each design must be convolved."""
     resources: tuple[str, ...] = field(metadata={"static": True})
     most_units: int = field(metadata={"static": True})
     gene_dtype: str = field(metadata={"static": True})
@@ -62,13 +47,27 @@ class Model:
     @with_x64
     def with_probability(self, probability: Any) -> "Model":
         """The same model with other state probabilities. Differentiable, and works under `jit`."""
+        self.check_precision()
         probability = jnp.asarray(probability, self.probability.dtype)
         if probability.shape != self.probability.shape:
             raise fault(f"probability has shape {probability.shape}, and must have {self.probability.shape}")
-        meet = miss = None
-        if isinstance(self.space, SingleTypeSpace):
-            meet, miss = _tabulate(self.lattice, self.space, probability, self.most_units, self.meet.shape[1])
-        return replace(self, probability=probability, meet=meet, miss=miss, pairs=None)
+        if self.tables is None or isinstance(self.space, MixedSpace):
+            return replace(self, probability=probability, tables=None)
+        meet, miss = _tabulate_compiled(
+            self.lattice, self.space, probability, self.most_units, self.tables.meet.shape[1]
+        )
+        return replace(self, probability=probability, tables=self.tables._replace(meet=meet, miss=miss))
+
+    def check_precision(self) -> None:
+        if self.amounts.limit.dtype != np.int64:
+            raise fault(
+                "JAX has narrowed this Model to 32 bits, as it does to NumPy arrays outside 64-bit mode, "
+                "and it would score wrongly; first put it on the device: "
+                "`with jax.enable_x64(True): model = jax.device_put(model)`"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_whole(Model, tuple(getattr(self, part.name) for part in fields(self)))
 
 
 @with_x64
@@ -88,6 +87,11 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
     capacity, probability = _states(problem, lattice.without.shape[2])
     most_units = amounts.use.shape[-1] - 1
     space = MixedSpace.of(problem) if problem.mixing else SingleTypeSpace.of(problem)
+    tables = None
+    if isinstance(space, SingleTypeSpace):
+        tables = _option_tables(space, lattice, probability, amounts.use)
+    elif tabulate_mixtures:
+        tables = mixed_tables(space, lattice, probability, amounts.use)
     model = Model(
         probability=probability,
         state_capacity=capacity,
@@ -95,12 +99,8 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
         space=space,
         level=level,
         share=share,
-        meet=None,
-        miss=None,
-        use=amounts.use,
-        limit=amounts.limit,
-        scale=amounts.scale,
-        pairs=None,
+        amounts=amounts,
+        tables=tables,
         resources=problem.resources,
         most_units=most_units,
         # The largest value stays free, to mark a gene that is out of range.
@@ -108,51 +108,36 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
             most_units + 1 if isinstance(space, MixedSpace) else space.options.max()
         ).name,
     )
-    if isinstance(space, SingleTypeSpace):
-        model = _with_option_tables(model, space)
-    elif tabulate_mixtures:
-        meet, miss = mixed_tables(space, lattice, probability, most_units)
-        model = replace(model, meet=meet, miss=miss)
-    return jax.device_put(model if precision == "float64" else in_float32(model))
+    return jax.device_put(model if precision == "float64" else _in_float32(model))
 
 
-def in_float32(model: Model) -> Model:
+def _in_float32(model: Model) -> Model:
     """The tables were composed in float64, and are rounded once."""
-    chances = {name: getattr(model, name) for name in ("probability", "share", "meet", "miss")}
-    use = np.asarray(model.use)
-    if use.dtype == np.float64 and np.nanmax(use, axis=2).sum(axis=1).max() < 2**24:
-        chances["use"] = model.use
-    return replace(model, pairs=None, **jax.tree.map(lambda table: table.astype(np.float32), chances))
+    chances = {name: getattr(model, name) for name in ("probability", "share", "tables")}
+    return replace(model, **jax.tree.map(lambda x: x.astype(np.float32) if x.dtype == float else x, chances))
 
 
-def _with_option_tables(model: Model, space: SingleTypeSpace) -> Model:
+def _option_tables(space: SingleTypeSpace, lattice: Lattice, probability: Any, use: np.ndarray) -> Tables:
     ceilings.check_ceiling(
-        model.lattice.level_term.size * (model.most_units + 1),
+        lattice.level_term.size * use.shape[-1],
         ceilings.TABLE_CELLS,
         "pairs of an option and a distinct demand level",
         "group the demand into fewer levels, or lower max_units",
     )
-    subsystems, options = len(space.least), int(space.options.max())
-    rows = table_rows(subsystems, options, len(model.share))
-    genes = np.broadcast_to(np.arange(rows)[:, None], (rows, subsystems))
-    real = genes < space.options
-    kind, count = space.kind_and_count(np.where(real, genes, 0))
-    use, limit = (
-        np.where(real, model.use[:, np.arange(subsystems), kind, count], 0).swapaxes(1, 2),
-        model.limit,
-    )
-    if use.max(axis=2).sum(axis=1).max() < 2**53:
-        use, limit = np.where(real.T, use, np.nan), np.where(limit == UNLIMITED, np.inf, limit)
-    meet, miss = _tabulate(model.lattice, space, model.probability, model.most_units, rows)
-    return replace(
-        model, meet=meet, miss=miss, use=use, limit=limit, pairs=merged_pairs(meet, miss, use, options)
-    )
+    rows = int(space.options.max())
+    kind, count = _kinds_and_counts(space, rows)
+    tabulate = _tabulate if lattice.without.size * use.shape[-1] <= _STEPS_IN_NUMPY else _tabulate_compiled
+    chances = map(np.asarray, tabulate(lattice, space, probability, use.shape[-1] - 1, rows))
+    # As XLA does, take a chance too small for float64's full precision as 0.
+    meet, miss = (np.where(table < np.finfo(float).tiny, 0, table) for table in chances)
+    return Tables(meet, miss, np.moveaxis(use, 0, -1)[np.arange(len(kind))[:, None], kind, count])
 
 
-def table_rows(subsystems: int, options: int, levels: int) -> int:
-    if options < 256 and subsystems * _BYTE_ROWS * levels <= _BYTE_TABLE_CELLS:
-        return _BYTE_ROWS
-    return options + 1
+def _kinds_and_counts(space: SingleTypeSpace, rows: int) -> tuple[Any, Any]:
+    """[subsystem, option], with each subsystem's last option repeated to fill its rows."""
+    genes = np.arange(rows, dtype=np.int32)[:, None]
+    kind, count = space.kind_and_count(genes - (genes >= space.options) * (genes - space.options + 1))
+    return kind.T, count.T
 
 
 def _states(problem: Problem, states: int) -> np.ndarray:
@@ -166,15 +151,12 @@ def _states(problem: Problem, states: int) -> np.ndarray:
     return np.moveaxis(table, -1, 0)
 
 
-@partial(jax.jit, static_argnums=(3, 4))
 def _tabulate(
     lattice: Lattice, space: SingleTypeSpace, probability: Array, most_units: int, rows: int
 ) -> tuple[Array, Array]:
-    subsystems = len(probability)
-    genes = jnp.broadcast_to(jnp.arange(rows, dtype=jnp.int32)[:, None], (rows, subsystems))
-    kind, count = space.kind_and_count(genes)
-    tails = ugf.identical_units(lattice, probability, most_units)[
-        jnp.arange(subsystems)[:, None], kind.T, count.T
-    ]
-    tails = jnp.where(space.holds(genes).T[..., None, None], tails, jnp.nan)
-    return tails[:, :, 0], tails[:, :, 1]
+    kind, count = _kinds_and_counts(space, rows)
+    tails = ugf.identical_units(lattice, probability, most_units)[count, np.arange(len(kind))[:, None], kind]
+    return padded_levels(tails[:, :, 0]), padded_levels(tails[:, :, 1])
+
+
+_tabulate_compiled = jax.jit(_tabulate, static_argnums=(3, 4))

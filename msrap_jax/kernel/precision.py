@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 
@@ -17,3 +17,14 @@ def with_x64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return scoped
+
+
+def pickled_whole(kind: type, parts: Any) -> tuple[Any, ...]:
+    """A `__reduce__` for `kind(*parts)`. On its own, JAX would unpickle each array in 32 bits."""
+    on_device = jax.tree.map(lambda part: isinstance(part, jax.Array), parts)
+    return _unpickled, (kind, jax.device_get(parts), on_device)
+
+
+@with_x64
+def _unpickled(kind: type, parts: Any, on_device: Any) -> Any:
+    return kind(*jax.tree.map(lambda part, was: jax.device_put(part) if was else part, parts, on_device))

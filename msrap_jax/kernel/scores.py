@@ -1,13 +1,18 @@
 """What the kernel says about each design."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from msrap_jax.kernel.precision import with_x64
+from msrap_jax.kernel.precision import pickled_whole, with_x64
 
 ALPHA, BETA = 10.0, 150.0
+
+_LARGEST_OVERRUN = 1e300
+_JUST_OVER = 1 + 2.0**-52
 
 
 class Scores(NamedTuple):
@@ -24,6 +29,16 @@ class Scores(NamedTuple):
     resources: dict[str, Array]
     """The totals of the named resources."""
 
+    def to_numpy(self) -> "Scores":
+        """The same scores as NumPy arrays, on which any arithmetic stays in float64.
+
+        On a CPU nothing is copied, so they are read-only.
+        """
+        return jax.tree.map(np.asarray, self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_whole(Scores, tuple(self))
+
     @with_x64
     def penalised(self, alpha: Array | float = ALPHA, beta: Array | float = BETA) -> tuple[Array, Array]:
         """`log(cost * r**beta)` and `-log(availability * r**-alpha)`: both are to be minimised.
@@ -39,3 +54,46 @@ class Scores(NamedTuple):
             -jnp.log(jnp.where(high, 1.0, self.availability)),
         )
         return jnp.log(self.cost) + beta * log_overrun, loss + alpha * log_overrun
+
+
+def score_columns(
+    meet: Array, miss: Array, share: Array, totals: Array, limit: Array, scale: Array, in_range: Array
+) -> list[Array]:
+    """Availability, unavailability, feasibility, overrun, and then the amount of each resource.
+
+    The system's `meet` and `miss` are [design, level], and its scaled `totals` are [design, resource].
+    """
+    kept, amounts = totals <= limit, totals.astype(jnp.float64)
+    ratio = jnp.clip(amounts / limit, _JUST_OVER, _LARGEST_OVERRUN)
+    overrun = jnp.where(kept, 1.0, ratio).max(axis=1)
+    # Given one divisor for all, XLA multiplies by its reciprocal, and 3 / 10 is no longer 0.3.
+    amounts /= jnp.where(totals > 0, scale, 1.0)
+    means = [_at_most_one(_summed(chances * share)) for chances in (meet, miss)]
+    numbers = [jnp.where(in_range, column, jnp.nan) for column in (*means, overrun, *amounts.T)]
+    return [*numbers[:2], kept.all(axis=1) & in_range, *numbers[2:]]
+
+
+def _summed(terms: Array) -> Array:
+    """Over the levels, by halves. XLA's own sum picks its order by the size of the batch."""
+    while half := terms.shape[1] // 2:
+        terms = jnp.concatenate([terms[:, :half] + terms[:, half : 2 * half], terms[:, 2 * half :]], axis=1)
+    return terms[:, 0]
+
+
+def column_types(share: Array, limit: Array) -> list[tuple[tuple[()], Any]]:
+    return [((), dtype) for dtype in (share.dtype, share.dtype, bool, *[np.float64] * (1 + len(limit)))]
+
+
+def named_scores(columns: list[Array], resources: tuple[str, ...]) -> Scores:
+    availability, unavailability, feasible, overrun, cost, weight, *others = columns
+    named = dict(zip(resources[2:], others, strict=True))
+    return Scores(availability, unavailability, cost, weight, feasible, overrun, named)
+
+
+@jax.custom_jvp
+def _at_most_one(chance: Array) -> Array:
+    """Rounding can pass 1 by a few units in the last place. That must not hide the gradient."""
+    return jnp.minimum(chance, 1.0)
+
+
+_at_most_one.defjvps(lambda tangent, *_: tangent)

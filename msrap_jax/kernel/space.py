@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from msrap_jax.kernel.draws import below, uniform
+from msrap_jax.kernel.draws import below, uniform, uniform_genes
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.problem.system import Problem
 
@@ -38,13 +38,18 @@ class SingleTypeSpace(NamedTuple):
     def design_shape(self) -> tuple[int, ...]:
         return self.least.shape
 
-    def draw(self, seed: Array, stream: int, subsystem: Array) -> Array:
-        """A uniformly random gene for each of these subsystem numbers."""
-        return below(uniform(seed, stream, subsystem.shape), self.options[subsystem])
+    @property
+    def units_shape(self) -> tuple[int, int]:
+        return self.first.shape
+
+    def draw(self, seed: Array, stream: int, count: int) -> Array:
+        """`count` designs, uniform over the options."""
+        return below(uniform(seed, stream, (count, len(self.options))), self.options)
 
     def redraw(self, seed: Array, stream: int, subsystem: Array) -> Array:
-        """The genes that mutation and improvisation bring in."""
-        return self.draw(seed, stream, subsystem)
+        """A random gene for each of these subsystem numbers: what mutation and improvisation bring in."""
+        chances = (uniform_genes if subsystem.ndim == 2 else uniform)(seed, stream, subsystem.shape)
+        return below(chances, self.options[subsystem])
 
     def shift(self, seed: Array, stream: int, genes: Array, step: Array) -> tuple[Array, Array]:
         """Move each gene's count by `step`. Returns the genes, and which of them are still in range."""
@@ -54,6 +59,9 @@ class SingleTypeSpace(NamedTuple):
 
     def holds(self, genes: Array) -> Array:
         return (genes >= 0) & (genes < self.options)
+
+    def option(self, genes: Array) -> Array:
+        return genes
 
     def _kind(self, genes: Any) -> Any:
         return (genes[..., None] >= self.first[:, 1:]).sum(axis=-1, dtype=np.int32)
@@ -80,6 +88,18 @@ class SingleTypeSpace(NamedTuple):
 Space = SingleTypeSpace | MixedSpace
 
 
+def native_name(verb: str, space: Space) -> str:
+    return f"{verb}_{'compositions' if isinstance(space, MixedSpace) else 'options'}"
+
+
+def narrowed(values: Array) -> Array:
+    """As int32, with negative and huge values made one that is out of range, and whose sums cannot wrap."""
+    if values.dtype in (jnp.uint8, jnp.uint16):
+        return values.astype(jnp.int32)
+    unsigned = jnp.uint64 if values.dtype.itemsize == 8 else jnp.uint32
+    return jnp.minimum(values.astype(unsigned), 2**22).astype(jnp.int32)
+
+
 def every_gene(space: Space, count: int) -> Array:
-    """[design, subsystem]: the subsystem numbers with which `draw` makes `count` whole designs."""
+    """[design, subsystem]: the subsystem numbers with which `redraw` makes `count` whole designs."""
     return jnp.broadcast_to(jnp.arange(len(space.least)), (count, len(space.least)))

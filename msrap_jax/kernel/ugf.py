@@ -9,40 +9,78 @@ which only adds and multiplies non-negative numbers. Both tails so keep their re
 small they get, and both are polynomials in the probabilities (Levitin 2005 covers the UGF method).
 """
 
+from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from msrap_jax.kernel.lattice import Lattice
 
 
-def empty_tails(terms: int, dtype: Any) -> Array:
+def either_misses(miss: Any, more: Any) -> Any:
+    """The chance that one of two subsystems falls short, with no loss of relative accuracy."""
+    return miss + more * (1 - miss)
+
+
+def in_series(meet: Array, miss: Array) -> tuple[Array, Array]:
+    """From `[design, subsystem, level]`: the chance that all meet a level, and that any misses it."""
+
+    def both_meet(some: Array, more: Array) -> Array:
+        # The floor is never reached. XLA would regroup a bare product to suit the size of the batch,
+        # and so change a design's last bits.
+        return jnp.maximum(some * more, -1)
+
+    one, zero = np.array([1, 0], meet.dtype)
+    return lax.reduce(meet, one, both_meet, [1]), lax.reduce(miss, zero, either_misses, [1])
+
+
+def empty_tails(terms: int, dtype: Any) -> np.ndarray:
     """[2, term]: the tails (meet, miss) of no units at all, which deliver 0."""
-    nothing = jnp.arange(terms) == 0
-    return jnp.stack([nothing, ~nothing]).astype(dtype)
+    nothing = np.arange(terms) == 0
+    return np.stack([nothing, ~nothing]).astype(dtype)
 
 
-def add_unit(tails: Array, without: Array, probability: Array) -> Array:
-    """Put one more unit in parallel: `tails[..., term]`, `without[state, term]`, `probability[state]`."""
-    shifted = tails.at[..., without].get(mode="clip", wrap_negative_indices=False)
-    total = probability[0] * shifted[..., 0, :]
-    for state in range(1, len(probability)):
-        total = total + probability[state] * shifted[..., state, :]
-    return total
+def add_unit(tails: Any, without: Any, probability: Any) -> Any:
+    """Put one more unit in parallel with `tails[..., 2, term]`.
+
+    The unit is `without[..., state, term]` and `probability[..., state]`.
+    """
+    return sum(
+        probability[..., state, None, None] * _at(tails, without[..., state, :])
+        for state in range(probability.shape[-1])
+    )
 
 
-def identical_units(lattice: Lattice, probability: Array, most: int) -> Array:
-    """[subsystem, type, count, 2, level]: the tails at each demand level, for 0 to `most` like units."""
+def _at(tails: Any, terms: Any) -> Any:
+    if isinstance(tails, np.ndarray) and isinstance(terms, np.ndarray):
+        return np.take_along_axis(tails, terms[..., None, :], axis=-1)
+    return jnp.take_along_axis(tails, terms[..., None, :], axis=-1, mode="clip")
 
-    def one_type(without: Array, level_term: Array, probability: Array) -> Array:
-        def grow(tails: Array, _: None) -> tuple[Array, Array]:
-            return add_unit(tails, without, probability), tails[:, level_term]
 
-        return lax.scan(grow, empty_tails(without.shape[-1], probability.dtype), length=most + 1)[1]
+def identical_units(lattice: Lattice, probability: Any, most: int) -> Any:
+    """[count, subsystem, type, 2, level]: the tails at each demand level, for 0 to `most` like units.
 
-    return jax.vmap(jax.vmap(one_type))(lattice.without, lattice.level_term, probability)
+    Given NumPy's probabilities it runs in NumPy, which for a small problem is quicker than compiling.
+    """
+
+    def grow(tails: Any, _: None) -> tuple[Any, Any]:
+        return add_unit(tails, lattice.without, probability), _at(tails, lattice.level_term)
+
+    empty = empty_tails(lattice.without.shape[-1], probability.dtype)
+    return scan(grow, np.broadcast_to(empty, (*probability.shape[:2], *empty.shape)), most + 1, probability)
+
+
+def scan(step: Callable[[Any, None], tuple[Any, Any]], carried: Any, length: int, like: Any) -> Any:
+    """The stacked outputs of `lax.scan`, or of a plain loop if `like` is a NumPy array."""
+    if not isinstance(like, np.ndarray):
+        return lax.scan(step, carried, length=length)[1]
+    outputs = []
+    for _ in range(length):
+        carried, output = step(carried, None)
+        outputs.append(output)
+    return np.stack(outputs)
 
 
 def mixed_units(
@@ -56,7 +94,9 @@ def mixed_units(
         grown = add_unit(tails, lattice.without[subsystem, kind], probability[subsystem, kind])
         return jnp.where(slot < ends[-1], grown, tails), None
 
-    return lax.scan(grow, empty_tails(lattice.without.shape[-1], probability.dtype), jnp.arange(most))[0]
+    return lax.scan(
+        grow, jnp.asarray(empty_tails(lattice.without.shape[-1], probability.dtype)), jnp.arange(most)
+    )[0]
 
 
 def at_levels(lattice: Lattice, subsystem: Array | int, tails: Array) -> Array:

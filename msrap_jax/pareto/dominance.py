@@ -62,6 +62,9 @@ def front_indices(
     order = np.lexsort((classes, weight, cost) if weight_counts else (weight, classes, cost))
     # A design's place in that order stands in for its cost, and so carries the tie-breaks with it.
     columns = [np.arange(len(order)), classes[order]]
+    if not weight_counts and born is None:
+        best_before = np.minimum.accumulate(np.append(len(order), classes[order]))[:-1]
+        return working[order[classes[order] < best_before]]
     if weight_counts:
         columns.append(weight[order])
     if born is not None:

@@ -60,7 +60,7 @@ class Archive(NamedTuple):
         might = np.isfinite(new.odds)
         rows = np.flatnonzero(might)
         cost, odds = new.cost[rows], new.odds[rows]
-        rival = np.searchsorted(self.front.cost, cost, side="right")
+        rival = _count_up_to(self.front.cost, cost)
         to_beat = np.concatenate([[np.inf], self.front.odds])[rival]
         joins = odds < to_beat * (1 - TIE)
         tied = np.flatnonzero(~joins & (odds * (1 - TIE) < to_beat))
@@ -70,3 +70,12 @@ class Archive(NamedTuple):
         )
         might[rows] = joins
         return might
+
+
+def _count_up_to(rising: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`searchsorted(rising, values, "right")`. Halving all ranges at once is quicker for many values."""
+    size = 1 << len(rising).bit_length()
+    padded, count = np.append(rising, np.full(size - len(rising), np.inf)), np.zeros(len(values), np.intp)
+    while size := size // 2:
+        count += size * (padded[size - 1 :].take(count) <= values)
+    return count

@@ -1,6 +1,6 @@
-"""The one loop that runs every algorithm: `lax.scan` over generations, vmapped over seeds.
+"""The one loop that runs every algorithm: a compiled loop over generations, vmapped over seeds.
 
-The scan runs a block of generations at a time. Between blocks the host folds what was evaluated into
+The loop runs a block of generations at a time. Between blocks the host folds what was evaluated into
 the archive, reports progress, and can stop. A generation's key depends only on the seed and its number,
 so where the blocks end changes nothing.
 """
@@ -10,7 +10,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from msrap_jax.kernel.devices import current_devices, sharded
+from msrap_jax.kernel.draws import generation_keys
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.problem import ceilings
@@ -29,7 +29,7 @@ from msrap_jax.search.algorithms import Algorithm
 from msrap_jax.search.archive import Archive, Candidates
 from msrap_jax.search.history import History
 
-_FIRST_BLOCK, _LONGEST_BLOCK, _QUEUED_BLOCKS = 16, 250, 4
+_FIRST_BLOCK, _LONGEST_BLOCK, _QUEUED_BLOCKS = 16, 250, 6
 _SEEDS_A_THREAD = 8
 _BLOCK_BYTES = 2**21
 _BLOCK_SECONDS = 0.3
@@ -72,40 +72,38 @@ def _over_seeds(function: Callable[..., Any], mesh: Mesh | None, *batched: Any) 
 
 @partial(jax.jit, static_argnums=0, static_argnames="mesh")
 def first_generation(
-    init: Callable[..., Any], seeds: Array, model: Model, params: Any, *start: Array, mesh: Mesh | None = None
+    init: Callable[..., Any], keys: Array, model: Model, params: Any, *start: Array, mesh: Mesh | None = None
 ) -> Any:
-    def one(seed: Array) -> Any:
-        state = init(jax.random.fold_in(jax.random.key(seed), 0), model, params, *start)
+    def one(keys: Array) -> Any:
+        state = init(jax.random.wrap_key_data(keys[0]), model, params, *start)
         return state, jax.tree.map(lambda x: jnp.asarray(x)[None], _record(state))
 
-    return _over_seeds(one, mesh, seeds)
+    return _over_seeds(one, mesh, keys)
 
 
 @partial(jax.jit, static_argnums=(0, 1), static_argnames="mesh")
 def next_generations(
     step: Callable[..., Any],
     length: int,
-    seeds: Array,
+    keys: Array,
     state: Any,
     model: Model,
     params: Any,
-    done: Array,
     count: Array,
     mesh: Mesh | None = None,
 ) -> Any:
-    """Run `count` generations, at most `length`: the rest of the scan idles, so one program serves all."""
+    """A generation for each of the first `count` keys, at most `length`: one program serves all blocks."""
 
-    def one(seed: Array, state: Any) -> Any:
-        def generation(state: Any, turn: tuple[Array, Array]) -> Any:
-            index, key = turn
-            state = lax.cond(index < count, lambda: step(key, state, model, params), lambda: state)
-            return state, _record(state)
+    def one(keys: Array, state: Any) -> Any:
+        def generation(index: Array, carried: Any) -> Any:
+            state = step(jax.random.wrap_key_data(keys[index]), carried[0], model, params)
+            put = partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+            return state, jax.tree.map(put, carried[1], _record(state))
 
-        indices = jnp.arange(length)
-        keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.key(seed), done + 1 + indices)
-        return lax.scan(generation, state, (indices, keys))
+        records = jax.tree.map(lambda x: jnp.empty((length, *x.shape), x.dtype), _record(state))
+        return lax.fori_loop(0, count, generation, (state, records))
 
-    return _over_seeds(one, mesh, seeds, state)
+    return _over_seeds(one, mesh, keys, state)
 
 
 def evolve(
@@ -134,8 +132,7 @@ def evolve(
 def _evolve(
     algorithm: Algorithm, model: Model, seeds: Sequence[int], watch: Watch, start: Array | None, reports: bool
 ) -> list[Run]:
-    # Merged pairs pay off on thousands of designs at once, and not on a population.
-    params, model = algorithm.params, replace(model, pairs=None)
+    params = algorithm.params
     genes = int(np.prod(model.space.design_shape))
     ceilings.check_ceiling(
         getattr(params, "population", 1) * genes,
@@ -146,39 +143,55 @@ def _evolve(
     seed_array = sharded(np.array(seeds, np.int64))
     mesh = getattr(getattr(seed_array, "sharding", None), "mesh", None)
     state, records = first_generation(
-        algorithm.init, seed_array, model, params, *(() if start is None else (start,)), mesh=mesh
+        algorithm.init,
+        generation_keys(seed_array, 0, _LONGEST_BLOCK),
+        model,
+        params,
+        *(() if start is None else (start,)),
+        mesh=mesh,
     )
+    first = state, records, 1
     like = Candidates(*(np.asarray(column)[0, 0] for column in records[0]))
-    empty = Archive.empty(like, "weight" in algorithm.objectives)
-    progress = _absorbed(_Progress(-1, state, [empty] * len(seeds), []), state, records, 1)
+    progress = _Progress(-1, state, [Archive.empty(like, "weight" in algorithm.objectives)] * len(seeds), [])
     if start is not None:
-        # The scan needs every state to have one shape, and a long start was scored whole.
+        # The loop needs every state to have one shape, and a long start was scored whole.
         size = params.population
         state = state._replace(
             evaluated=state.evaluated[:, :size], scores=jax.tree.map(lambda x: x[:, :size], state.scores)
         )
-        progress = progress._replace(state=state)
     length = int(np.clip(_BLOCK_BYTES // sum(column.nbytes for column in like), 1, _LONGEST_BLOCK))
-    count, queued, planned = min(length, _FIRST_BLOCK), 1, 0
-    running: deque[tuple[Any, Any, int]] = deque()
-    with watch.catching_interrupt():
-        while progress.done < algorithm.generations and not watch.expired():
-            started, before = time.perf_counter(), progress.done
-            # The device works on the next blocks while the host folds in the last.
-            while len(running) < queued and (size := min(count, algorithm.generations - planned)):
-                state, records = next_generations(
-                    algorithm.step, length, seed_array, state, model, params, planned, size, mesh=mesh
-                )
-                running.append((state, records, size))
-                planned += size
-            progress = _absorbed(progress, *running.popleft())
-            if reports:
-                watch.report(algorithm.name, progress.done, algorithm.generations)
-            a_second = (progress.done - before) / (time.perf_counter() - started)
-            count, queued = (
-                int(np.clip(a_second * _BLOCK_SECONDS, 1, min(length, 16 * count))),
-                _QUEUED_BLOCKS,
+    count, planned = min(length, _FIRST_BLOCK), 0
+    running: deque[tuple[Any, Any, int]] = deque([first])
+
+    def queue(blocks: int) -> None:
+        nonlocal state, planned
+        while len(running) < blocks and (size := min(count, algorithm.generations - planned)):
+            keys = generation_keys(seed_array, planned + 1, _LONGEST_BLOCK)
+            state, records = next_generations(
+                algorithm.step, length, keys, state, model, params, size, mesh=mesh
             )
+            running.append((state, records, size))
+            planned += size
+
+    # The device works on the next blocks while the host folds in the last.
+    with watch.catching_interrupt():
+        started = time.perf_counter()
+        while progress.done < algorithm.generations and not watch.expired():
+            if not planned:
+                # A short block shows how long the others can be.
+                queue(2)
+                jax.block_until_ready(state)
+                pace = max(planned, 1) / (time.perf_counter() - started)
+            count = int(np.clip(pace * _BLOCK_SECONDS, 1, min(length, 16 * count)))
+            started, before = time.perf_counter(), progress.done
+            queue(_QUEUED_BLOCKS)
+            progress = _absorbed(progress, *running.popleft())
+            if reports and progress.done:
+                watch.report(algorithm.name, progress.done, algorithm.generations)
+            if progress.done > _FIRST_BLOCK:
+                pace = (progress.done - before) / (time.perf_counter() - started)
+    if progress.done < 0:
+        progress = _absorbed(progress, *first)
     populations = np.asarray(progress.state.population)
     evaluations = np.concatenate(progress.evaluations, axis=1)
     return [

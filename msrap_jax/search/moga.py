@@ -10,7 +10,7 @@ from jax import Array
 from msrap_jax.kernel.draws import seed_of
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
-from msrap_jax.search.operators import crossover, mutate, per_gene, roulette
+from msrap_jax.search.operators import offspring, per_gene, roulette
 from msrap_jax.search.population import SharedParams, State, init, next_state
 
 __all__ = ["GENERATIONS", "Params", "init", "step"]
@@ -43,8 +43,8 @@ def step(key: Array, state: State, model: Model, params: Params) -> State:
     seed, size = seed_of(key), params.population
     paired = size + size % 2
     crossed, new = (jnp.asarray(count, jnp.int32) for count in brood_sizes(params))
-    parents = state.population[roulette(seed, 0, paired, state.front)]
     slot = jnp.arange(paired)
-    children = per_gene(slot < crossed, crossover(seed, 4, parents), mutate(seed, 8, model.space, parents))
+    parent = roulette(seed, 0, paired, state.front)
+    children = offspring(seed, (4, 8), model.space, state.population, parent, slot < crossed, slot >= crossed)
     children = per_gene(slot < new, children, state.population[jnp.clip(slot - new, 0, size - 1)])
     return next_state(model, params, children[:size], state.evaluations + new)

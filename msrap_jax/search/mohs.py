@@ -7,8 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from msrap_jax.kernel.draws import below, seed_of, uniform
-from msrap_jax.kernel.fusion import computed_once
+from msrap_jax.kernel.draws import below, seed_of, uniform_genes
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.space import every_gene
@@ -39,13 +38,13 @@ def step(key: Array, state: State, model: Model, params: Params) -> State:
     seed, size = seed_of(key), params.population
     shape = state.population.shape[:2]
     # What a choice leaves of its random number is uniform too, and serves for the next.
-    place = uniform(seed, 0, shape) * size
+    place = uniform_genes(seed, 0, shape) * size
     memory_chance = place - jnp.floor(place)
-    copied = computed_once(state.population[place.astype(jnp.int32), jnp.arange(shape[1])])
-    pitch_chance = uniform(seed, 1, shape)
+    copied = state.population[place.astype(jnp.int32), jnp.arange(shape[1])]
+    pitch_chance = uniform_genes(seed, 1, shape)
     bandwidth = jnp.asarray(params.bandwidth, jnp.int32)
     move = below(pitch_chance / jnp.minimum(params.par, 1), 2 * bandwidth) - bandwidth
-    move = computed_once(jnp.where(pitch_chance < params.par, move + (move >= 0), 0))
+    move = jnp.where(pitch_chance < params.par, move + (move >= 0), 0)
     moved, in_range = model.space.shift(seed, 4, copied, move)
     from_memory = (memory_chance < params.hmcr) & in_range
     improvised = per_gene(from_memory, moved, model.space.redraw(seed, 8, every_gene(model.space, size)))

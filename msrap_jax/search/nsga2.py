@@ -9,7 +9,7 @@ from jax import Array
 from msrap_jax.kernel.draws import seed_of, uniform
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.precision import with_x64
-from msrap_jax.search.operators import crossover, for_both, mutate, per_gene, tournament
+from msrap_jax.search.operators import for_both, offspring, tournament
 from msrap_jax.search.population import SharedParams, State, init, next_state
 
 __all__ = ["GENERATIONS", "Params", "init", "step"]
@@ -31,9 +31,8 @@ def step(key: Array, state: State, model: Model, params: Params) -> State:
     """Breed N children from crowded binary tournaments, and keep the best N of parents and children."""
     seed, size = seed_of(key), params.population
     paired = size + size % 2
-    parents = state.population[tournament(seed, 0, paired, size)]
-    crossed = for_both(uniform(seed, 4, (paired // 2,)) < params.crossover_rate, paired)
-    children = per_gene(crossed, crossover(seed, 8, parents), parents)
+    parent = tournament(seed, 0, paired, size)
+    crossed = for_both(uniform(seed, 4, (paired // 2,)) < params.crossover_rate)
     mutated = ~crossed | (uniform(seed, 12, (paired,)) < params.mutation_rate)
-    children = per_gene(mutated, mutate(seed, 16, model.space, children), children)
+    children = offspring(seed, (8, 16), model.space, state.population, parent, crossed, mutated)
     return next_state(model, params, children[:size], state.evaluations + size, rivals=state)

@@ -3,12 +3,14 @@
 An operator draws from the streams of `seed` that start at `stream`, and uses at most four.
 """
 
+import math
+
 import jax.numpy as jnp
 from jax import Array
 
 from msrap_jax.kernel.draws import below, coins, uniform
-from msrap_jax.kernel.fusion import computed_once
 from msrap_jax.kernel.space import Space
+from msrap_jax.native import operation
 
 
 def per_gene(mask: Array, chosen: Array, otherwise: Array) -> Array:
@@ -21,7 +23,7 @@ def tournament(seed: Array, stream: int, count: int, size: int) -> Array:
     """The winners of `count` crowded binary tournaments in a population that is sorted best first."""
     first = below(uniform(seed, stream, (count,)), size)
     other = below(uniform(seed, stream + 1, (count,)), size - 1)
-    return computed_once(jnp.minimum(first, other + (other >= first)))
+    return jnp.minimum(first, other + (other >= first))
 
 
 def ranked_choice(seed: Array, stream: int, count: int, size: Array) -> Array:
@@ -38,24 +40,43 @@ def roulette(seed: Array, stream: int, count: int, front: Array) -> Array:
     chosen = ranked_choice(seed, stream, count, front[-1] + 1)
     starts = jnp.full(size + 1, size, jnp.int32).at[front].min(index)
     member = ranked_choice(seed, stream + 2, count, starts[chosen + 1] - starts[chosen])
-    return computed_once(starts[chosen] + member)
+    return starts[chosen] + member
 
 
-def for_both(pair_values: Array, count: int) -> Array:
+def for_both(pair_values: Array) -> Array:
     """Give designs 0 and 1 the first pair's value, 2 and 3 the second's, and so on."""
-    return pair_values[jnp.arange(count) // 2]
+    return jnp.repeat(pair_values, 2, axis=0)
 
 
-def crossover(seed: Array, stream: int, parents: Array) -> Array:
-    """Uniform crossover of whole subsystems between parents 0 and 1, 2 and 3, and so on."""
-    count, subsystems = parents.shape[:2]
-    swapped = for_both(coins(seed, stream, count // 2, subsystems), count)
-    return per_gene(swapped, parents[jnp.arange(count) ^ 1], parents)
+def offspring(
+    seed: Array,
+    streams: tuple[int, int],
+    space: Space,
+    population: Array,
+    parent: Array,
+    crossed: Array,
+    mutated: Array,
+) -> Array:
+    """A child of each `population[parent]`. Crossover and mutation each have their own streams.
+
+    Where `crossed`, children 0 and 1, 2 and 3, and so on swap each subsystem by the toss of a coin.
+    Then, where `mutated`, one subsystem is drawn anew.
+    """
+    count, subsystems = len(parent), population.shape[1]
+    swapped = jnp.where(crossed[:, None], for_both(coins(seed, streams[0], count // 2, subsystems)), 0)
+    point = below(uniform(seed, streams[1], (count,)), space.subsystems)
+    gene = space.redraw(seed, streams[1] + 1, point).astype(population.dtype)
+    parent_and_point = jnp.stack([parent, jnp.where(mutated, point, -1)]).astype(jnp.int32)
+    shape = (count, *population.shape[1:])
+    arguments = [population, parent_and_point, swapped, gene]
+    return operation.run_once(
+        "offspring", _offspring, arguments, [(shape, population.dtype)], math.prod(shape)
+    )[0]
 
 
-def mutate(seed: Array, stream: int, space: Space, designs: Array) -> Array:
-    """One-point mutation: one subsystem of each design is drawn anew."""
-    count, subsystems = designs.shape[:2]
-    point = computed_once(below(uniform(seed, stream, (count,)), space.subsystems))
-    gene = computed_once(space.redraw(seed, stream + 1, point))
-    return per_gene(point[:, None] == jnp.arange(subsystems), gene[:, None], designs)
+def _offspring(population: Array, parent_and_point: Array, swapped: Array, gene: Array) -> list[Array]:
+    parent, point = parent_and_point
+    parents, subsystem = population[parent], jnp.arange(population.shape[1], dtype=jnp.uint32)
+    from_mate = (swapped[:, subsystem // 64] >> subsystem % 64) & 1 == 1
+    children = per_gene(from_mate, parents[jnp.arange(len(parents)) ^ 1], parents)
+    return [per_gene(point[:, None] == subsystem, gene[:, None], children)]

@@ -9,10 +9,10 @@ from jax import Array
 
 from msrap_jax.kernel.designs import sample
 from msrap_jax.kernel.evaluate import evaluate
-from msrap_jax.kernel.fusion import computed_once
 from msrap_jax.kernel.model import Model
-from msrap_jax.kernel.precision import with_x64
+from msrap_jax.kernel.precision import pickled_whole, with_x64
 from msrap_jax.kernel.scores import ALPHA, BETA, Scores
+from msrap_jax.native import operation
 from msrap_jax.pareto.ranking import rank
 
 # Past any logarithm of a float, so that a free design or one that never works still has a place.
@@ -50,18 +50,27 @@ class State(NamedTuple):
     evaluations: Array
     """How many new designs have been scored so far."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled_whole(State, tuple(self))
 
-def penalised_objectives(scores: Scores, params: SharedParams) -> tuple[Array, ...]:
-    floored = scores._replace(cost=jnp.maximum(scores.cost, 1e-300))
-    log_cost, loss = floored.penalised(params.alpha, params.beta)
-    loss = jnp.where(scores.availability > 0, loss, _LOG_BOUND + params.alpha * jnp.log(scores.overrun))
-    if "weight" in params.objectives:
-        return (
-            log_cost,
-            loss,
-            floored._replace(cost=jnp.maximum(scores.weight, 1e-300)).penalised(0, params.beta)[0],
-        )
-    return log_cost, loss
+
+def penalised_objectives(scores: Scores, alpha: Any, beta: Any, count: int) -> tuple[Array, ...]:
+    """The first `count` of cost, loss and weight."""
+    chances = {name: getattr(scores, name).astype(jnp.float64) for name in ("availability", "unavailability")}
+    log_cost, loss = scores._replace(cost=jnp.maximum(scores.cost, 1e-300), **chances).penalised(alpha, beta)
+    log_weight, _ = scores._replace(cost=jnp.maximum(scores.weight, 1e-300)).penalised(alpha, beta)
+    loss = jnp.where(scores.availability > 0, loss, _LOG_BOUND + alpha * jnp.log(scores.overrun))
+    return (log_cost, loss, log_weight)[:count]
+
+
+def _survivors(
+    new: Array, scores: Scores, alpha: Array, beta: Array, rivals: Array, theirs: tuple[Array, ...], keep: int
+) -> list[Array]:
+    """The best designs of both, their fronts, and their objectives."""
+    own = penalised_objectives(scores, alpha, beta, len(theirs))
+    objectives = [jnp.concatenate(both) for both in zip(own, theirs, strict=True)]
+    best, front = rank(objectives, keep)
+    return [jnp.concatenate([new, rivals])[best], front, *(values[best] for values in objectives)]
 
 
 @with_x64
@@ -72,25 +81,39 @@ def next_state(
 
     `evaluations` is the count of designs scored so far, these included.
     """
-    new = computed_once(new.astype(model.gene_dtype))
+    new = new.astype(model.gene_dtype)
     scores = evaluate(model, new)
-    scores = scores._replace(
-        availability=computed_once(scores.availability), unavailability=computed_once(scores.unavailability)
+    count = 3 if "weight" in params.objectives else 2
+    alpha, beta = (jnp.asarray(exponent, jnp.float64) for exponent in (params.alpha, params.beta))
+    old, theirs = (
+        (new[:0], (jnp.zeros(0),) * count) if rivals is None else (rivals.population, rivals.objectives)
     )
-    pool = (new, penalised_objectives(scores, params))
-    if rivals is not None:
-        pool = jax.tree.map(lambda *both: jnp.concatenate(both), pool, (rivals.population, rivals.objectives))
-    ranking = rank(pool[1])
-    best = ranking.order[: params.population]
-    population, objectives = jax.tree.map(lambda values: values[best], pool)
-    return State(
-        population,
-        objectives,
-        ranking.front[: params.population],
-        new,
-        scores,
-        jnp.asarray(evaluations, jnp.int64),
+    if any(values.dtype != jnp.float64 for values in theirs):
+        # JAX narrows a state that comes back from NumPy outside 64-bit mode.
+        theirs = penalised_objectives(evaluate(model, old), alpha, beta, count)
+    size = len(new) + len(old)
+    unused: Any = None
+    keep = min(params.population, size)
+    population, front, *objectives = operation.run_once(
+        f"survivors_{count}",
+        _survivors,
+        [
+            new,
+            scores._replace(feasible=unused, resources={}),
+            alpha,
+            beta,
+            old.astype(new.dtype),
+            tuple(theirs),
+        ],
+        results=[
+            ((keep, *new.shape[1:]), new.dtype),
+            ((keep,), jnp.int32),
+            *[((keep,), jnp.float64)] * count,
+        ],
+        cells=size * (size if count == 3 else 1),
+        keep=keep,
     )
+    return State(population, tuple(objectives), front, new, scores, jnp.asarray(evaluations, jnp.int64))
 
 
 @with_x64

@@ -176,7 +176,7 @@ def test_compiled_code_is_cached_and_a_useless_cache_does_no_harm(tmp_path):
 
     first = solve(tmp_path)
     entries = [path for path in tmp_path.rglob("*") if path.is_file() and "msrap-jax" in path.parts]
-    assert len(entries) == 2
+    assert len(entries) == 1
     # One entry cannot be read, and nothing can be written in the other's place.
     entries[0].write_bytes(b"cut short")
     entries[1].unlink()

@@ -6,6 +6,8 @@ from scipy import stats
 import msrap_jax as mj
 from tests.support import model_of
 
+pytestmark = pytest.mark.usefixtures("each_kernel")
+
 
 def test_samples_are_uniform_and_independent():
     designs = np.asarray(mj.sample(jax.random.key(1), model_of("taboada"), 300_000)).astype(int)

@@ -21,6 +21,7 @@ from tests.support import (
 )
 
 KEY = jax.random.key(0)
+pytestmark = pytest.mark.usefixtures("each_kernel")
 
 
 def check_sample(problem, count=25):
@@ -158,14 +159,13 @@ def test_agrees_with_relibmss():
 
 
 @pytest.mark.parametrize(("subsystems", "weight"), [(4, 1), (7, 1), (24, 10**9)])
-def test_merged_pairs_match_the_oracle_and_refuse_bad_genes(subsystems, weight):
+def test_longer_plants_match_the_oracle_and_refuse_bad_genes(subsystems, weight):
     rng = random.Random(subsystems)
     kinds = [random_type(rng, f"T{j}", 2) for j in range(3 * subsystems)]
     kinds = [dataclasses.replace(kind, resources=None, weight=kind.weight * weight) for kind in kinds]
     parts = [mj.Subsystem(f"S{i}", kinds[3 * i : 3 * i + 3], max_units=8 - i % 2) for i in range(subsystems)]
     problem = mj.Problem(parts, demand=[0.1, 0.4, 0.9], limits={"cost": 4 * subsystems})
     model = mj.build(problem)
-    assert model.pairs is not None
     check_sample(problem, count=5)
     designs = np.zeros((4, subsystems), np.uint8)
     designs[0, 0], designs[1, 1], designs[2] = 24, 21, 255

@@ -7,9 +7,10 @@ from scipy import stats
 
 import msrap_jax as mj
 from tests import oracle
-from tests.support import assert_matches_oracle, case, model_of, random_problem, share_found
+from tests.support import assert_matches_oracle, case, model_of, random_problem
 
 KEY = jax.random.key(0)
+pytestmark = pytest.mark.usefixtures("each_kernel")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -17,7 +18,7 @@ KEY = jax.random.key(0)
 def test_mixed_designs_match_the_oracle(seed, tabulate):
     problem = random_problem(seed, units=4, mixing=True)
     model = mj.build(problem, tabulate_mixtures=tabulate)
-    assert (model.meet is not None) == tabulate
+    assert (model.tables is not None) == tabulate
     designs = mj.sample(KEY, model, 30)
     scores = jax.jit(jax.vmap(mj.evaluate, (None, 0)))(model, designs)
     assert_matches_oracle(problem, mj.decode(model, designs), scores)
@@ -25,7 +26,7 @@ def test_mixed_designs_match_the_oracle(seed, tabulate):
 
 def test_rts79_is_convolved_in_blocks_and_refuses_bad_designs():
     model = model_of("rts79")
-    assert model.meet is None
+    assert model.tables is None
     designs = np.array(mj.sample(KEY, model, 300))
     designs[0], designs[1] = 5, 255
     scores = jax.device_get(mj.evaluate(model, designs))
@@ -53,16 +54,3 @@ def test_the_program_does_not_grow_with_the_demand_curve():
         return jax.jit(mj.evaluate).lower(model, np.zeros((10, 1), np.uint8)).as_text().count("stablehlo.")
 
     assert operations(3000) < 1.5 * operations(30)
-
-
-@pytest.mark.parametrize("algorithm", ["mohs", "nsga2", "moga"])
-def test_evolution_with_mixing_and_three_objectives(algorithm):
-    problem = case("taboada-discounts").replace(mixing=True)
-    result = mj.solve(problem, algorithm, objectives="cost,weight", generations=400)
-    front = result.front
-    assert_matches_oracle(problem, front.units[::10], front[::10])
-    assert_matches_oracle(problem, result.population.units[:5], result.population[:5])
-    assert ((front.units > 0).sum(axis=2) > 1).any()
-    points = np.column_stack([front.cost, front.weight, front.unavailability])
-    assert (points[:, None] <= points).all(axis=2).sum() == len(points)
-    assert share_found(front, "taboada-discounts-mixing") > 0.1

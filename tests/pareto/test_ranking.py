@@ -7,9 +7,9 @@ from msrap_jax.pareto.dominance import front_indices
 from msrap_jax.pareto.ranking import rank
 
 
-def ranked(points):
+def ranked(points, keep=None):
     with jax.enable_x64(True):
-        return jax.device_get(jax.jit(rank)(tuple(points.T)))
+        return jax.device_get(jax.jit(rank, static_argnums=1)(tuple(points.T), keep or len(points)))
 
 
 def crowding(points):
@@ -21,7 +21,9 @@ def crowding(points):
     return distance
 
 
-@pytest.mark.parametrize(("size", "objectives"), [(2, 2), (64, 2), (100, 2), (3000, 2), (100, 3)])
+@pytest.mark.parametrize(
+    ("size", "objectives"), [(2, 2), (64, 2), (100, 2), (3000, 2), (4200, 2), (100, 3), (4200, 3)]
+)
 def test_fronts_match_moocore_and_crowding_orders_each(size, objectives):
     points = np.random.default_rng(size).normal(size=(size, objectives))
     order, front = ranked(points)

@@ -14,6 +14,7 @@ from tests.support import model_of
 
 DRAWS = 60_000
 OPTIONS = np.array([20, 15, 25])
+pytestmark = pytest.mark.usefixtures("both_paths")
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +45,13 @@ def offspring(module, params, population, repeats):
     return np.asarray(step(jax.random.split(jax.random.key(3), repeats))).astype(int)
 
 
+def bred(seed, population, parent, crossed):
+    crossed, space = jnp.full(len(parent), crossed), model_of("taboada").space
+    return np.asarray(
+        operators.offspring(seed, (0, 4), space, jnp.array(population), parent, crossed, ~crossed)
+    )
+
+
 def test_tournament_is_between_two_different_members(seed):
     assert_distribution(operators.tournament(seed, 0, DRAWS, 6), np.array([5, 4, 3, 2, 1, 0]) / 15)
 
@@ -55,13 +63,13 @@ def test_roulette_picks_a_front_then_a_member(seed):
 
 
 def test_crossover_swaps_whole_subsystems_independently(seed):
-    children = np.asarray(operators.crossover(seed, 0, jnp.tile(jnp.array([[0] * 3, [1] * 3]), (DRAWS, 1))))
+    children = bred(seed, [[0] * 3, [1] * 3], jnp.arange(2 * DRAWS) % 2, crossed=True)
     assert (children[::2] + children[1::2] == 1).all()
     assert_distribution(children[::2] @ [1, 2, 4], [1 / 8] * 8)
 
 
 def test_mutation_redraws_one_subsystem_uniformly(seed):
-    mutants = np.asarray(operators.mutate(seed, 0, model_of("taboada").space, jnp.full((DRAWS, 3), 99)))
+    mutants = bred(seed, [[99] * 3], jnp.zeros(DRAWS, int), crossed=False)
     changed = mutants != 99
     assert (changed.sum(axis=1) == 1).all()
     assert_distribution(changed.argmax(axis=1), [1 / 3] * 3)

@@ -7,19 +7,14 @@ import numpy as np
 import pytest
 
 import msrap_jax as mj
+from msrap_jax.kernel.draws import generation_keys
+from msrap_jax.native.library import cpu_kernel
 from msrap_jax.search import driver
 from msrap_jax.search.algorithms import BUILT_IN
 from tests import oracle
-from tests.support import assert_matches_oracle, case, model_of, run_python, share_found
+from tests.support import assert_matches_oracle, bits, case, model_of, run_python, share_found
 
 ALGORITHMS = ["mohs", "nsga2", "moga"]
-
-
-def bits(result):
-    parts = (result.front, result.population, result.history)
-    return [
-        np.asarray(v).tobytes() for part in parts for v in vars(part).values() if isinstance(v, np.ndarray)
-    ]
 
 
 @pytest.mark.parametrize(
@@ -37,17 +32,6 @@ def test_defaults_find_most_of_the_true_front(name, algorithm, least):
         assert (np.diff(front.cost) > 0).all()
         assert (np.diff(front.unavailability) < 0).all()
     assert_matches_oracle(case(name), results[0].front.units, results[0].front)
-
-
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_seed_gives_the_same_bits_alone_in_a_batch_and_with_progress(algorithm):
-    problem, reports = case("taboada"), []
-    alone = mj.solve(problem, algorithm, seed=3)
-    watched = mj.solve(problem, algorithm, seed=3, progress=lambda *report: reports.append(report))
-    batch, threaded = (mj.solve_seeds(problem, algorithm, seeds) for seeds in (range(10), range(18, -1, -1)))
-    assert bits(alone) == bits(watched) == bits(batch[3]) == bits(threaded[15]) != bits(batch[4])
-    assert [result.seed for result in threaded] == list(range(18, -1, -1))
-    assert reports[-1] == (algorithm, *[BUILT_IN[algorithm].generations] * 2)
 
 
 def test_a_seed_gives_the_same_bits_in_a_new_process():
@@ -122,26 +106,33 @@ def test_ctrl_c_keeps_the_front_so_far():
     )
 
 
-@pytest.mark.parametrize("platform", ["cuda", "tpu"])
+@pytest.mark.parametrize("platform", ["cuda", "cpu"])
 @pytest.mark.parametrize(
     ("name", "problem"),
     [*((n, "fyffe") for n in ("kernel", *ALGORITHMS)), ("kernel", "plant-50"), ("mohs", "rts79")],
 )
-def test_lowers_for_accelerators_without_host_callbacks(name, problem, platform):
+def test_lowers_for_cuda_and_exports_with_no_native_call(name, problem, platform):
     model = model_of(problem)
 
     def whole(seeds):
         if name == "kernel":
             return tuple(mj.evaluate(model, mj.sample(jax.random.key(seeds[0]), model, 100)))[:6]
         chosen = BUILT_IN[name]
-        state, _ = driver.first_generation(chosen.init, seeds, model, chosen.params)
-        return driver.next_generations(chosen.step, 9, seeds, state, model, chosen.params, 0, 9)[0].population
+        keys = generation_keys(seeds, 0, 9)
+        state, _ = driver.first_generation(chosen.init, keys, model, chosen.params)
+        return driver.next_generations(chosen.step, 9, keys, state, model, chosen.params, 9)[0].population
 
     with jax.enable_x64(True):
         exported = jax.export.export(jax.jit(whole), platforms=[platform])(np.arange(2))
     assert exported.platforms == (platform,)
     operations = " ".join(re.findall(r"stablehlo\.\w+(?: @\w+)?", exported.mlir_module()))
-    assert not re.search("callback|infeed|outfeed|stablehlo.send", operations)
+    assert not re.search("callback|infeed|outfeed|stablehlo.send|@msrap", operations)
+    assert not re.search(r"bitcast_convert.*f64", exported.mlir_module())
+    if platform == "cuda":
+        with jax.enable_x64(True):
+            traced = jax.jit(whole).trace(np.arange(2))
+            assert "custom_call" not in traced.lower(lowering_platforms=("cuda",)).as_text()
+            assert ("@msrap" in traced.lower().as_text()) == cpu_kernel().is_native
     assert "stablehlo.gather" in operations
 
 
@@ -151,3 +142,16 @@ def test_a_float32_search_is_scored_again_in_float64(msrap):
     assert_matches_oracle(case("taboada"), result.front.units, result.front)
     done = msrap("solve", "taboada", "--algorithm", "nsga2", "--precision", "float32", "--json")
     assert done.json["settings"]["precision"] == "float32"
+
+
+@pytest.mark.parametrize("algorithm", ["mohs", "nsga2", "moga"])
+def test_evolution_with_mixing_and_three_objectives(algorithm):
+    problem = case("taboada-discounts").replace(mixing=True)
+    result = mj.solve(problem, algorithm, objectives="cost,weight", generations=400)
+    front = result.front
+    assert_matches_oracle(problem, front.units[::10], front[::10])
+    assert_matches_oracle(problem, result.population.units[:5], result.population[:5])
+    assert ((front.units > 0).sum(axis=2) > 1).any()
+    points = np.column_stack([front.cost, front.weight, front.unavailability])
+    assert (points[:, None] <= points).all(axis=2).sum() == len(points)
+    assert share_found(front, "taboada-discounts-mixing") > 0.1

@@ -1,0 +1,217 @@
+// Units in parallel. Twin: `mixed_units` in kernel/ugf.py.
+#pragma once
+
+#include <map>
+#include <numeric>
+#include <vector>
+
+#include "call.h"
+
+namespace msrap {
+
+// As in kernel/lattice.py, and then the states' probabilities.
+struct Lattice {
+  Array<const double> capacity;
+  Array<const int32_t> without, level_term, state_cell, level_cell;
+  Array<const double> probability;
+  size_t types, states, terms, levels;
+
+  explicit Lattice(Call& call)
+      : capacity(call.argument<double>()),
+        without(call.argument<int32_t>()),
+        level_term(call.argument<int32_t>()),
+        state_cell(call.argument<int32_t>()),
+        level_cell(call.argument<int32_t>()),
+        probability(call.argument<double>()),
+        types(without.size(1)),
+        states(without.size(2)),
+        terms(without.size(3)),
+        levels(level_term.size(2)) {}
+
+  // The cell of the top demand on the subsystem's evenly spaced grid, or -1 if it has none.
+  [[nodiscard]] int32_t top_cell(size_t subsystem) const {
+    return level_cell[((subsystem + 1) * levels) - 1];
+  }
+
+  [[nodiscard]] size_t most_cells() const {
+    int32_t top = 0;
+    for (size_t subsystem = 0; subsystem < without.size(0); ++subsystem)
+      top = std::max(top, top_cell(subsystem));
+    return static_cast<size_t>(top) + 1;
+  }
+};
+
+// At demand level m, the chance is `mass * tail[m]`.
+struct Tail {
+  const double* values;
+  const int32_t* place;
+  double mass;
+
+  double operator[](size_t level) const { return values[place[level]]; }
+};
+
+class Convolver {
+ public:
+  explicit Convolver(const Lattice& lattice)
+      : lattice_(lattice),
+        margin_(rounded_up(lattice.most_cells(), kBlock)),
+        dense_{Scratch<double>((2 * margin_) + kBlock), Scratch<double>((2 * margin_) + kBlock)},
+        units_(lattice.without.size(0)) {
+    for (size_t side = 0; side < 2; ++side) {
+      std::fill_n(dense_[side].data, (2 * margin_) + kBlock, static_cast<double>(side));
+      sparse_[side].resize(lattice.terms);
+    }
+  }
+
+  void hold(size_t subsystem, const uint32_t* counts) {
+    subsystem_ = subsystem;
+    counts_ = counts;
+    if (lattice_.top_cell(subsystem) >= 0) plan_passes();
+  }
+
+  // P(G >= g) if `meet`, else P(G < g). It lasts until the next call.
+  Tail tail(bool meet) {
+    const size_t levels = lattice_.levels;
+    if (lattice_.top_cell(subsystem_) < 0) {
+      return {gathered(meet), &lattice_.level_term[subsystem_ * lattice_.types * levels], 1};
+    }
+    return {shifted_and_added(meet), &lattice_.level_cell[subsystem_ * levels], mass_};
+  }
+
+ private:
+  static constexpr size_t kBlock = 8 * kVectorLanes;
+
+  struct Term {
+    int32_t cell;
+    double chance;
+  };
+
+  struct Unit {
+    size_t type;
+    double mass;
+    std::vector<Term> terms;  // By rising cell.
+  };
+
+  // Any grid: each term's sources are looked up.
+  const double* gathered(bool meet) {
+    const size_t terms = lattice_.terms;
+    double* tail = sparse_[0].data();
+    double* grown = sparse_[1].data();
+    std::fill_n(tail, terms, meet ? 0 : 1);
+    tail[0] = meet ? 1 : 0;
+    for (size_t type = 0; type < lattice_.types; ++type) {
+      const size_t first_state = ((subsystem_ * lattice_.types) + type) * lattice_.states;
+      for (uint32_t unit = 0; unit < counts_[type]; ++unit) {
+        for (size_t state = first_state; state < first_state + lattice_.states; ++state) {
+          const int32_t* without = &lattice_.without[state * terms];
+          const double chance = lattice_.probability[state];
+          if (state == first_state) {
+            for (size_t term = 0; term < terms; ++term) grown[term] = chance * tail[without[term]];
+          } else if (chance != 0) {
+            for (size_t term = 0; term < terms; ++term) grown[term] += chance * tail[without[term]];
+          }
+        }
+        std::swap(tail, grown);
+      }
+    }
+    return tail;
+  }
+
+  // A subsystem's types, with the smallest first so that the tail stays short for long.
+  const std::vector<Unit>& units() {
+    std::vector<Unit>& units = units_[subsystem_];
+    if (!units.empty()) return units;
+    for (size_t type = 0; type < lattice_.types; ++type) {
+      const size_t first_state = ((subsystem_ * lattice_.types) + type) * lattice_.states;
+      const double* chances = &lattice_.probability[first_state];
+      // A tail is 1 past one end only if chances sum to 1, so any other sum is taken out as a factor.
+      Unit unit{type, std::accumulate(chances, chances + lattice_.states, 0.0), {}};
+      std::map<int32_t, double> by_cell{{0, 0}};
+      for (size_t state = 0; state < lattice_.states && unit.mass != 0; ++state) {
+        by_cell[lattice_.state_cell[first_state + state]] += chances[state] / unit.mass;
+      }
+      for (const auto& [cell, chance] : by_cell) unit.terms.push_back({cell, chance});
+      units.push_back(unit);
+    }
+    std::stable_sort(units.begin(), units.end(),
+                     [](const Unit& a, const Unit& b) { return a.terms.back().cell < b.terms.back().cell; });
+    return units;
+  }
+
+  // Two-state units of one capacity share a pass over the tail: n of them have n + 1 terms, not 2n.
+  void plan_passes() {
+    const int32_t top = lattice_.top_cell(subsystem_);
+    terms_.clear();
+    pass_starts_.clear();
+    mass_ = 1;
+    int32_t shared_cell = -1;
+    for (const Unit& unit : units()) {
+      const int32_t cell = unit.terms.size() == 2 ? unit.terms[1].cell : -1;
+      for (uint32_t count = 0; count < counts_[unit.type]; ++count) {
+        mass_ *= unit.mass;
+        if (cell < 0 || cell != shared_cell || terms_.back().cell + cell > top) {
+          pass_starts_.push_back(terms_.size());
+          for (const Term& term : unit.terms) terms_.push_back(term);
+          shared_cell = cell;
+          continue;
+        }
+        const double down = unit.terms[0].chance;
+        const double up = unit.terms[1].chance;
+        double lower = 0;
+        for (size_t index = pass_starts_.back(); index < terms_.size(); ++index) {
+          const double own = terms_[index].chance;
+          terms_[index].chance = (own * down) + (lower * up);
+          lower = own;
+        }
+        terms_.push_back({terms_.back().cell + cell, lower * up});
+      }
+    }
+    pass_starts_.push_back(terms_.size());
+  }
+
+  // An evenly spaced grid: tail'[g] is the sum of chance * tail[g - cell]. It is computed only up to the
+  // capacity so far, and only from where the units still to come could lift it to the lowest demand.
+  const double* shifted_and_added(bool meet) {
+    using Block = Pack<double, kBlock>;
+    double* tail = &dense_[meet ? 1 : 0][margin_ - 1];
+    const double beyond = meet ? 0 : 1;
+    const int64_t top = lattice_.top_cell(subsystem_);
+    int64_t lowest = lattice_.level_cell[subsystem_ * lattice_.levels];
+    for (size_t pass = 1; pass < pass_starts_.size(); ++pass) lowest -= terms_[pass_starts_[pass] - 1].cell;
+    int64_t reach = 0;
+    for (size_t pass = 1; pass < pass_starts_.size(); ++pass) {
+      const Term* begin = &terms_[pass_starts_[pass - 1]];
+      const Term* end = terms_.data() + pass_starts_[pass];
+      const int64_t further = std::min(top, reach + end[-1].cell);
+      std::fill(tail + reach + 1, tail + further + 1, beyond);
+      reach = further;
+      lowest += end[-1].cell;
+      // From the top down, so in place.
+      constexpr int64_t kStep = kBlock;
+      for (int64_t cell = 1 + ((reach - 1) / kStep * kStep); cell > 0 && cell + kStep > lowest;
+           cell -= kStep) {
+        Block sum = Block::all(begin->chance) * Block::load(tail + cell - begin->cell);
+        for (const Term* term = begin + 1; term < end; ++term) {
+          sum = sum + (Block::all(term->chance) * Block::load(tail + cell - term->cell));
+        }
+        sum.store(tail + cell);
+      }
+    }
+    std::fill(tail + reach + 1, tail + top + 1, beyond);
+    return tail;
+  }
+
+  const Lattice& lattice_;
+  size_t subsystem_ = 0;
+  const uint32_t* counts_ = nullptr;
+  std::array<std::vector<double>, 2> sparse_;
+  size_t margin_;
+  // Miss, then meet. Cell 1 stands at `margin_`, and what is before it never changes.
+  std::array<Scratch<double>, 2> dense_;
+  std::vector<std::vector<Unit>> units_;
+  std::vector<size_t> pass_starts_;
+  std::vector<Term> terms_;
+  double mass_ = 1;
+};
+
+}  // namespace msrap

@@ -1,0 +1,119 @@
+// Mixtures that are convolved design by design. Twin: kernel/mixing.py.
+#pragma once
+
+#include "convolution.h"
+#include "scores.h"
+#include "spaces.h"
+
+namespace msrap {
+
+inline size_t steps_to_convolve(const Lattice& lattice, const MixedSpace& space) {
+  return 100 + (space.totals * lattice.states * lattice.terms / 4);
+}
+
+// [row, 2, level] for rows of (subsystem, counts), which must be in range.
+inline void mixture_tails(Call& call) {
+  const auto subsystem = call.argument<uint32_t>();
+  const auto counts = call.argument<uint32_t>();
+  const MixedSpace space(call);
+  const Lattice lattice(call);
+  const auto tails = call.result<double>();
+  call.in_tiles(counts.size(0), 1, steps_to_convolve(lattice, space), [&] {
+    return [&, convolver = Convolver(lattice)](size_t row, size_t /*count*/) mutable {
+      convolver.hold(subsystem[row], &counts[row * lattice.types]);
+      for (size_t side = 0; side < 2; ++side) {
+        const Tail tail = convolver.tail(side == 0);
+        for (size_t level = 0; level < lattice.levels; ++level) {
+          tails[(((2 * row) + side) * lattice.levels) + level] = tail.mass * tail[level];
+        }
+      }
+    };
+  });
+}
+
+class MixtureScorer {
+ public:
+  MixtureScorer(const Integers& designs, const MixedSpace& space, const Lattice& lattice,
+                const Array<const int64_t>& use, const double* share, const Scores& scores)
+      : designs_(designs),
+        space_(space),
+        use_(use),
+        scores_(scores),
+        levels_(lattice.levels),
+        convolver_(lattice),
+        counts_(space.subsystems * space.types),
+        totals_(scores.amounts.size()),
+        share_(rounded_up(levels_, 4)),
+        met_(share_),
+        missed_(share_) {
+    std::copy_n(share, levels_, share_.data());
+  }
+
+  void operator()(size_t design, size_t /*count*/) {
+    designs_.read(design * counts_.size(), counts_.size(), counts_.data());
+    double met = 0;
+    double missed = 0;
+    for (size_t subsystem = 0; subsystem < space_.subsystems; ++subsystem) {
+      const uint32_t* counts = &counts_[subsystem * space_.types];
+      if (!space_.holds(subsystem, counts)) return scores_.refuse(design);
+      convolver_.hold(subsystem, counts);
+      if (scores_.availability != nullptr) met = join<AllMeet>(subsystem, convolver_.tail(true), met_.data());
+      if (scores_.unavailability != nullptr) {
+        missed = join<AnyMisses>(subsystem, convolver_.tail(false), missed_.data());
+      }
+    }
+    const int64_t* use = use_.data;
+    for (int64_t& total : totals_) {
+      total = 0;
+      for (const uint32_t count : counts_) {
+        total += use[count];
+        use += use_.size(3);
+      }
+    }
+    scores_.write_chances(design, 1, &met, &missed);
+    scores_.write_totals(design, 1, totals_.data(), 1);
+  }
+
+ private:
+  // Joins one more subsystem to `so_far[level]`, and returns its mean over the time.
+  template <typename Rule>
+  double join(size_t subsystem, const Tail tail, double* so_far) const {
+    using Four = Pack<double, 4>;
+    const double* share = share_.data();
+    Four mean = Four::all(0);
+    auto join_four = [&](size_t level, const Four& chances) {
+      const Four before = subsystem == 0 ? Four::all(Rule::kStart) : Four::load(so_far + level);
+      const Four joined = Rule::join(before, Four::all(tail.mass) * chances);
+      joined.store(so_far + level);
+      mean = mean + (Four::load(share + level) * joined);
+    };
+    const size_t last = levels_ - 1;
+    size_t m = 0;
+    for (; m + 3 < last; m += 4) join_four(m, four(tail[m], tail[m + 1], tail[m + 2], tail[m + 3]));
+    join_four(m, four(tail[m], tail[std::min(m + 1, last)], tail[std::min(m + 2, last)], tail[last]));
+    return mean.sum();
+  }
+
+  const Integers& designs_;
+  const MixedSpace& space_;
+  const Array<const int64_t>& use_;
+  const Scores& scores_;
+  size_t levels_;
+  Convolver convolver_;
+  std::vector<uint32_t> counts_;
+  std::vector<int64_t> totals_;
+  std::vector<double> share_, met_, missed_;
+};
+
+inline void score_mixtures(Call& call) {
+  const Integers designs = call.integer_argument();
+  const MixedSpace space(call);
+  const Lattice lattice(call);
+  const auto use = call.argument<int64_t>();
+  const auto share = call.argument<double>();
+  const Scores scores(call);
+  call.in_tiles(designs.size(0), 1, space.subsystems * steps_to_convolve(lattice, space),
+                [&] { return MixtureScorer(designs, space, lattice, use, share.data, scores); });
+}
+
+}  // namespace msrap
