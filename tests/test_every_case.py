@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import msrap_jax as mj
-from msrap_jax.io.problems import bundled_cases
+from msrap_jax.io.problems.loading import bundled_cases
 from tests.support import assert_matches_oracle, case
 
 pytestmark = pytest.mark.parametrize("name", list(bundled_cases()))

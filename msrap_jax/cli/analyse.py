@@ -18,7 +18,7 @@ def explain(
     problem = problem_flags.read(source)
 
     from msrap_jax.analysis.explain import explain
-    from msrap_jax.io.analyses import analysis_tree
+    from msrap_jax.io.output.analyses import analysis_tree
     from msrap_jax.report.analyses import explanation_parts
 
     found = explain(problem, design)
@@ -44,7 +44,7 @@ def improve(
     problem = problem_flags.read(source)
 
     from msrap_jax.improvement import improve
-    from msrap_jax.io.analyses import analysis_tree
+    from msrap_jax.io.output.analyses import analysis_tree
     from msrap_jax.report.analyses import improvement_parts
 
     found = improve(problem, design, budget)

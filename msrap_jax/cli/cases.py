@@ -8,9 +8,10 @@ from typer import Argument, Option
 
 from msrap_jax.cli import console
 from msrap_jax.cli.options import AsJson
-from msrap_jax.io.documents import json_bytes
+from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.io.files import write_bytes
-from msrap_jax.io.problems import bundled_cases, load, problem_bytes
+from msrap_jax.io.output.problems import problem_bytes
+from msrap_jax.io.problems.loading import bundled_cases, load
 from msrap_jax.problem.faults import fault, suggestion
 from msrap_jax.problem.tree import FORMAT, to_tree
 from msrap_jax.report.wording import Table

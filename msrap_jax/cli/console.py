@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from msrap_jax.io.documents import json_bytes
+from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.problem.watch import Progress
 from msrap_jax.report.wording import Table, printable
 

@@ -39,7 +39,7 @@ def evaluate(
 
 
 def _one(problem: Problem, design: str | None, as_json: bool) -> None:
-    from msrap_jax.io.results import FORMAT, point_trees
+    from msrap_jax.io.output.results import FORMAT, point_trees
     from msrap_jax.report.tables import front_table, limits_verdict
     from msrap_jax.solve import score
 
@@ -53,8 +53,8 @@ def _one(problem: Problem, design: str | None, as_json: bool) -> None:
 def _many(
     problem: Problem, designs: Path, out: Path, encoding: str | None, as_json: bool, progress: bool | None
 ) -> None:
-    from msrap_jax.io.batches import evaluate_file
-    from msrap_jax.io.results import FORMAT
+    from msrap_jax.io.designs.batches import evaluate_file
+    from msrap_jax.io.output.results import FORMAT
 
     with console.progress_bar(progress) as report:
         tally = evaluate_file(problem, designs, out, encoding=encoding, progress=report)

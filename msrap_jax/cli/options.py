@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from msrap_jax.io.numbers import NumberStyle
-from msrap_jax.io.problems import load
-from msrap_jax.io.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
-from msrap_jax.io.text import checked_hints
+from msrap_jax.io.cells.numbers import NumberStyle
+from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
+from msrap_jax.io.cells.text import checked_hints
+from msrap_jax.io.problems.loading import load
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, fault
 from msrap_jax.problem.system import Problem
@@ -151,7 +151,7 @@ class SearchFlags:
 
     @property
     def saved(self) -> dict[str, dict[str, Any]]:
-        from msrap_jax.io.settings import load_settings
+        from msrap_jax.io.output.settings import load_settings
 
         return load_settings(self.settings) if self.settings else {}
 

@@ -72,7 +72,7 @@ def solve(
     if folder and (folder / "manifest.json").exists():
         raise fault(f"{folder}: it holds a study, whose report would be replaced; choose another folder")
 
-    from msrap_jax.io.results import load_result
+    from msrap_jax.io.output.results import load_result
     from msrap_jax.kernel.devices import on_back_end
     from msrap_jax.result import Interrupted
     from msrap_jax.solve import solve
@@ -121,7 +121,7 @@ def solve(
 
 
 def _print(result: "Result", as_json: bool, show_all: bool) -> None:
-    from msrap_jax.io.results import result_tree
+    from msrap_jax.io.output.results import result_tree
     from msrap_jax.report.tables import digest, front_table, headline, remarks
 
     if as_json:

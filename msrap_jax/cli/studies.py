@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from msrap_jax.cli import console
 from msrap_jax.cli.options import AsJson, Device, Objectives, ProblemFlags, SearchFlags, ShowProgress, Source
-from msrap_jax.io.problems import problem_bytes, save
+from msrap_jax.io.output.problems import problem_bytes, save
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.values import whole
 

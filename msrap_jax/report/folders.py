@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from msrap_jax.io.files import PathLike, writable_folder, write_bytes
-from msrap_jax.io.results import save_result, write_front_csv
+from msrap_jax.io.output.results import save_result, write_front_csv
 from msrap_jax.report.html import result_page, study_page
 from msrap_jax.report.plots import plot_front, png_bytes
 from msrap_jax.result import Result

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from msrap_jax import __version__
-from msrap_jax.io.csv_out import write_csv
-from msrap_jax.io.documents import json_bytes
+from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.io.files import PathLike, writable_folder, write_bytes
+from msrap_jax.io.output.csv import write_csv
 from msrap_jax.problem.faults import InputError, warn, within
 from msrap_jax.problem.tree import check_format
 from msrap_jax.study.tasks import FORMAT, Outcome

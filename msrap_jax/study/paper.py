@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msrap_jax.io.files import PathLike
-from msrap_jax.io.problems import bundled_cases, load, save
+from msrap_jax.io.output.problems import save
+from msrap_jax.io.problems.loading import bundled_cases, load
 from msrap_jax.kernel.padding import common_shape
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.watch import Progress

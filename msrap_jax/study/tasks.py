@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msrap_jax.io.documents import json_bytes
+from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.kernel.devices import current_devices, on_back_end
 from msrap_jax.kernel.model import Model, build
 from msrap_jax.kernel.padding import Shape, is_small, padded

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.io.files import PathLike
-from msrap_jax.io.settings import save_settings
+from msrap_jax.io.output.settings import save_settings
 from msrap_jax.problem.faults import fault, suggestion
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.watch import Progress

@@ -10,7 +10,7 @@ COUNT = 700
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr("msrap_jax.io.batches._LARGEST_CHUNK", 256)
+    monkeypatch.setattr("msrap_jax.io.designs.batches._LARGEST_CHUNK", 256)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
-from msrap_jax.io.results import FORMAT, point_trees
+from msrap_jax.io.output.results import FORMAT, point_trees
 from msrap_jax.pareto.front import Front
 
 

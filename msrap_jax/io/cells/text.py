@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from msrap_jax.io.cells.units import Units
 from msrap_jax.io.files import read_bytes
-from msrap_jax.io.units import Units
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import brief, fault, warn
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from msrap_jax.io.headings import IGNORED, Heading, heading, near_miss
-from msrap_jax.io.numbers import NumberStyle
-from msrap_jax.io.sheets import HEADER_SEARCH, Row, Sheet
-from msrap_jax.io.text import Hints
-from msrap_jax.io.units import Units
+from msrap_jax.io.cells.numbers import NumberStyle
+from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet
+from msrap_jax.io.cells.text import Hints
+from msrap_jax.io.cells.units import Units
+from msrap_jax.io.problems.headings import IGNORED, Heading, heading, near_miss
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 from msrap_jax.problem.values import hundredth
 

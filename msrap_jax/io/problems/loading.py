@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from msrap_jax.io.assembly import settle, tidied
-from msrap_jax.io.curves import read_curve
-from msrap_jax.io.documents import json_bytes, parse_json, parse_toml
-from msrap_jax.io.files import PathLike, read_bytes, write_bytes
-from msrap_jax.io.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS, is_workbook
-from msrap_jax.io.spreadsheet import read_catalogue, read_discounts
-from msrap_jax.io.text import Hints, checked_hints, decoded
+from msrap_jax.io.cells.documents import parse_json, parse_toml
+from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS, is_workbook
+from msrap_jax.io.cells.text import Hints, checked_hints, decoded
+from msrap_jax.io.files import PathLike, read_bytes
+from msrap_jax.io.problems.assembly import settle, tidied
+from msrap_jax.io.problems.curves import read_curve
+from msrap_jax.io.problems.spreadsheet import read_catalogue, read_discounts
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
 from msrap_jax.problem.system import DemandCurve, Problem
-from msrap_jax.problem.tree import FORMAT, Placed, as_tables, check_format, from_tree, to_tree
+from msrap_jax.problem.tree import FORMAT, Placed, as_tables, check_format, from_tree
 from msrap_jax.problem.values import Amounts, Number
 
-_CASES = Path(__file__).parent.parent / "cases"
+_CASES = Path(__file__).parents[2] / "cases"
 
 
 def bundled_cases() -> dict[str, Path]:
@@ -132,25 +132,3 @@ def _curve(demand: Any, folder: Path, hints: Hints, faults: Faults) -> Any:
         return read_curve(_beside(folder, demand), hints)
     # A stand-in, so that the rest of the file is checked too.
     return 1
-
-
-def save(problem: Problem, path: PathLike) -> None:
-    """Write a problem as TOML, JSON or a workbook, by the file's ending."""
-    if not isinstance(problem, Problem):
-        raise fault(f"save takes a Problem and then a path, not {brief(problem)} first")
-    with within(str(path)):
-        write_bytes(path, problem_bytes(problem, Path(path).suffix.lower()))
-
-
-def problem_bytes(problem: Problem, suffix: str, notes: str = "") -> bytes:
-    if suffix == ".json":
-        return json_bytes(to_tree(problem))
-    if suffix == ".toml":
-        import tomli_w
-
-        return tomli_w.dumps(to_tree(problem)).encode()
-    if suffix == ".xlsx":
-        from msrap_jax.io.workbook_out import workbook_bytes
-
-        return workbook_bytes(problem, notes)
-    raise fault("cannot tell the format; end the name in .toml, .json or .xlsx")

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from msrap_jax.io.csv_out import write_csv
-from msrap_jax.io.documents import json_bytes, parse_json, tidy
+from msrap_jax.io.cells.documents import json_bytes, parse_json, tidy
+from msrap_jax.io.cells.text import read_text
 from msrap_jax.io.files import PathLike, write_bytes
-from msrap_jax.io.text import read_text
+from msrap_jax.io.output.csv import write_csv
 from msrap_jax.pareto.front import Front
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.design import design_texts, rendered

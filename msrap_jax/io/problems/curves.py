@@ -4,10 +4,10 @@ from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
-from msrap_jax.io.headings import CURVE
-from msrap_jax.io.sheets import Sheet, read_sheets
-from msrap_jax.io.tables import Table, fields_in, has_digit, settle_numbers
-from msrap_jax.io.text import Hints
+from msrap_jax.io.cells.sheets import Sheet, read_sheets
+from msrap_jax.io.cells.text import Hints
+from msrap_jax.io.problems.headings import CURVE
+from msrap_jax.io.problems.tables import Table, fields_in, has_digit, settle_numbers
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 
 Curve = list[tuple[Decimal, Decimal]]

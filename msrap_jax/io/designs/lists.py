@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msrap_jax.io.design_columns import MOST_COUNT, Columns
-from msrap_jax.io.design_tables import text_chunks, workbook_chunks
+from msrap_jax.io.cells.sheets import WORKBOOK_ENDINGS
+from msrap_jax.io.cells.text import Hints
+from msrap_jax.io.designs.columns import MOST_COUNT, Columns
+from msrap_jax.io.designs.tables import text_chunks, workbook_chunks
 from msrap_jax.io.files import reading
-from msrap_jax.io.sheets import WORKBOOK_ENDINGS
-from msrap_jax.io.text import Hints
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.system import Problem
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from msrap_jax.io.units import MEASURES, MONEY
+from msrap_jax.io.cells.units import MEASURES, MONEY
 from msrap_jax.problem.faults import brief, fault, warn
 from msrap_jax.problem.values import hundredth, signed_decimal
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import xlsxwriter
 
-from msrap_jax.io.csv_out import as_text
+from msrap_jax.io.output.csv import as_text
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import FORMAT

@@ -10,10 +10,10 @@ import jax
 import msgspec
 import numpy as np
 
-from msrap_jax.io.csv_out import csv_bytes
-from msrap_jax.io.design_lists import design_chunks, require_pyarrow
+from msrap_jax.io.cells.text import checked_hints
+from msrap_jax.io.designs.lists import design_chunks, require_pyarrow
 from msrap_jax.io.files import PathLike, atomic
-from msrap_jax.io.text import checked_hints
+from msrap_jax.io.output.csv import csv_bytes
 from msrap_jax.kernel.designs import encode_leniently
 from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.evaluate import evaluate

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from msrap_jax.io.sheets import Row
-from msrap_jax.io.tables import Table
-from msrap_jax.io.units import HOURS_IN
+from msrap_jax.io.cells.sheets import Row
+from msrap_jax.io.cells.units import HOURS_IN
+from msrap_jax.io.problems.tables import Table
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 from msrap_jax.problem.system import Faulty

@@ -1,44 +1,13 @@
-import csv
-import io
-import warnings
-import zipfile
 from decimal import Decimal
 
-import openpyxl
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from odf.opendocument import OpenDocumentSpreadsheet
-from odf.table import Table, TableCell, TableRow
-from odf.text import P
 
 import msrap_jax as mj
-from msrap_jax.io.design_lists import design_chunks
-from msrap_jax.io.numbers import NumberStyle
-from msrap_jax.io.problems import locate, problem_bytes
-from msrap_jax.io.text import Hints
-from tests.support import CASES, case, random_problem
+from msrap_jax.io.cells.numbers import NumberStyle
+from tests.io.samples import CLEAN, HEADER, PAPERS_HEADER, ROWS, TWO_STATE, as_text
+from tests.support import case
 
 pytestmark = pytest.mark.filterwarnings("ignore::msrap_jax.InputWarning")
-
-CLEAN = (CASES / "taboada.csv").read_text()
-HEADER, *ROWS = csv.reader(CLEAN.splitlines())
-PAPERS_HEADER = [
-    "Subsystem",
-    "Component type",
-    "Availability",
-    "Feeding capacity",
-    "Cost ($)",
-    "Weight (kg)",
-    "MAX UNITS",
-]
-TWO_STATE = "subsystem,type,availability,capacity,cost,weight,max_units\n"
-
-
-def as_text(rows, delimiter=","):
-    buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter).writerows(rows)
-    return buffer.getvalue()
 
 
 def changed(column, change):
@@ -54,15 +23,6 @@ def printed(columns):
         ]
         for above, row in zip([[None] * 7, *ROWS], ROWS, strict=False)
     ]
-
-
-@pytest.fixture
-def load(tmp_path):
-    def written(content, name="parts.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mj.load(tmp_path / name, **{"demand": 1} | options)
-
-    return written
 
 
 DRESSES = {
@@ -99,50 +59,6 @@ DRESSES = {
 @pytest.mark.parametrize("dress", DRESSES)
 def test_however_it_was_saved_it_is_the_same_catalogue(load, dress):
     assert load(DRESSES[dress]).subsystems == case("taboada").subsystems
-
-
-def test_merged_cells_and_worked_out_numbers_in_xlsx(tmp_path):
-    book = openpyxl.Workbook()
-    for row in (
-        ["Parts"],
-        [],
-        PAPERS_HEADER,
-        *([*row[:2], 1 - (1 - float(row[2])), *map(float, row[3:])] for row in ROWS),
-    ):
-        book.active.append(row)
-    for cells in ("A4:A15", "B4:B6", "E4:E6", "G4:G38"):
-        book.active.merge_cells(cells)
-    book.save(tmp_path / "p.xlsx")
-    assert mj.load(tmp_path / "p.xlsx", demand=1).subsystems == case("taboada").subsystems
-
-
-def test_ods(tmp_path):
-    book, table = OpenDocumentSpreadsheet(), Table(name="parts")
-    for cells in (HEADER, *ROWS):
-        table.addElement(row := TableRow())
-        for cell in cells:
-            row.addElement(
-                made := TableCell(
-                    **{"valuetype": "float", "value": cell} if cell[0].isdigit() else {"valuetype": "string"}
-                )
-            )
-            made.addElement(P(text=cell))
-    book.spreadsheet.addElement(table)
-    book.save(tmp_path / "p.ods")
-    assert mj.load(tmp_path / "p.ods", demand=1).subsystems == case("taboada").subsystems
-
-
-@pytest.mark.parametrize("name", ["coal", "fyffe", "taboada", "taboada-discounts"])
-def test_a_bundled_case_as_a_workbook_is_the_same_problem(msrap, tmp_path, name):
-    assert msrap("cases", name, "--out", tmp_path / "p.xlsx").status == 0
-    with warnings.catch_warnings(action="error"):
-        assert mj.load(tmp_path / "p.xlsx") == case(name)
-
-
-def test_resources_and_caps_survive_a_workbook(tmp_path):
-    for seed in range(5):
-        mj.save(problem := random_problem(seed, mixing=True), tmp_path / "p.xlsx")
-        assert mj.load(tmp_path / "p.xlsx") == problem
 
 
 @pytest.mark.parametrize(
@@ -281,101 +197,6 @@ def test_what_is_left_out_or_assumed_is_announced(load):
         words in said
         for words in ("'colour' is not one that is read", "taken from the row above: 5", "row 4 was left out")
     )
-
-
-@pytest.mark.parametrize(
-    ("cell", "value", "message"),
-    [
-        ("E2", "=1+1", "E2 holds a formula"),
-        ("E2", "#DIV/0!", "E2 holds an error"),
-        ("XFD1048576", 1, "cells span a sheet"),
-    ],
-)
-def test_workbook_cells_that_cannot_be_trusted(tmp_path, cell, value, message):
-    mj.save(case("taboada"), tmp_path / "p.xlsx")
-    book = openpyxl.load_workbook(tmp_path / "p.xlsx")
-    book.active[cell] = value
-    book.save(tmp_path / "p.xlsx")
-    with pytest.raises(mj.InputError, match=message):
-        mj.load(tmp_path / "p.xlsx")
-
-
-def test_ceilings_are_checked_before_allocating(tmp_path):
-    with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(10**11)
-    with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", bytes(200_000_001))
-    for name in ("big.csv", "big.xlsx"):
-        with pytest.raises(mj.InputError, match="the most allowed"):
-            mj.load(tmp_path / name)
-    capacities = [Decimal(3**state % 1_000_003).scaleb(-9) for state in range(20, 70)]
-    kind = mj.ComponentType("A", cost=1, capacity=capacities, probability=[0.02] * 50)
-    with pytest.raises(mj.InputError, match="subsystem 'S'.*UGF terms"):
-        mj.build(mj.Problem([mj.Subsystem("S", [kind], max_units=1000)], demand=1))
-
-
-SAMPLES = {
-    "p.csv": CLEAN.encode(),
-    "q.csv": b"Subsystem;Type;MTBF (h);MTTR;Cost;discounts;Demand;Max weight;max units\n"
-    b"P;A;9;1,5;$5;2:4;1;9;3\n;B;8;2;6;;;;\n",
-    "p.toml": locate("taboada-discounts").read_bytes(),
-    "p.json": problem_bytes(random_problem(1, subsystems=1), ".json"),
-    "p.xlsx": problem_bytes(case("taboada-discounts"), ".xlsx"),
-    "curve.csv": b"level,duration\n1,30\n0.8,20\n",
-    "designs.csv": b"S1,S2,S3\n2xB,1xA,3xE\n1xA,2xC,1xD\n",
-}
-SCRAPS = [
-    s.encode()
-    for s in [
-        *',;\n"%-.0[]{}=\0\\',
-        "",
-        "nan",
-        "1e999",
-        "null",
-        "true",
-        "[]",
-        "{}",
-        '""',
-        "ü",
-        "type",
-        "9" * 30,
-    ]
-]
-
-
-@pytest.mark.parametrize("name", SAMPLES)
-@settings(
-    max_examples=250, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
-)
-@given(
-    edits=st.lists(
-        st.tuples(st.integers(0, 9999), st.integers(0, 8), st.sampled_from(SCRAPS) | st.binary(max_size=3)),
-        min_size=1,
-        max_size=4,
-    )
-)
-def test_a_damaged_file_gives_a_problem_or_a_clean_error(tmp_path, name, edits):
-    data, path = SAMPLES[name], tmp_path / name
-    for start, length, scrap in edits:
-        start %= len(data) + 1
-        data = data[:start] + scrap + data[start + length :]
-    path.write_bytes(data)
-    try:
-        if name == "designs.csv":
-            assert all(
-                chunk.units.shape[1:] == (3, 5) for chunk in design_chunks(case("taboada"), path, 9, Hints())
-            )
-        else:
-            problem = (
-                mj.load("taboada", demand=path)
-                if name == "curve.csv"
-                else mj.load(path, demand=1 if name == "p.csv" else None)
-            )
-            assert all(
-                sum(p for _, p in kind.states) == 1 for part in problem.subsystems for kind in part.types
-            )
-    except mj.InputError as error:
-        assert all(error.faults)
 
 
 @pytest.mark.parametrize(

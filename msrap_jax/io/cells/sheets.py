@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from msrap_jax.io.cells.text import Hints, decoded
 from msrap_jax.io.files import read_bytes
-from msrap_jax.io.text import Hints, decoded
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import fault
 
@@ -48,7 +48,7 @@ def read_sheets(path: Path, hints: Hints, recognised: Callable[[Sequence[Any]], 
     """`recognised` counts the known headings in a row. The delimiter is the one that shows the most."""
     data = read_bytes(path)
     if is_workbook(data):
-        from msrap_jax.io.workbook_in import workbook_cells
+        from msrap_jax.io.cells.workbooks import workbook_cells
 
         return [Sheet(name, tidy_rows(enumerate(cells, 1)), ".") for name, cells in workbook_cells(data)]
     text = decoded(data, hints)

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from msrap_jax.io.catalogue import Catalogue, name_of, off_in_percent, share_off
-from msrap_jax.io.curves import curve_of
-from msrap_jax.io.headings import CATALOGUE, CURVE, DISCOUNTS, LIMITS, SETTINGS, heading
-from msrap_jax.io.sheets import Sheet, read_sheets
-from msrap_jax.io.tables import Table, fields_in, settle_numbers
-from msrap_jax.io.text import Hints
+from msrap_jax.io.cells.sheets import Sheet, read_sheets
+from msrap_jax.io.cells.text import Hints
+from msrap_jax.io.problems.catalogue import Catalogue, name_of, off_in_percent, share_off
+from msrap_jax.io.problems.curves import curve_of
+from msrap_jax.io.problems.headings import CATALOGUE, CURVE, DISCOUNTS, LIMITS, SETTINGS, heading
+from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
 from msrap_jax.problem.faults import Faults, fault, warn, within
 from msrap_jax.problem.tree import Placed
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from msrap_jax.io.numbers import NumberStyle
-from msrap_jax.io.text import Hints
+from msrap_jax.io.cells.numbers import NumberStyle
+from msrap_jax.io.cells.text import Hints
 from msrap_jax.problem.faults import Faults, InputError, brief, fault, suggestion
 from msrap_jax.problem.tree import PROBLEM_KEYS, SUBSYSTEM_KEYS, TYPE_KEYS, Placed, as_tables, known_keys
 from msrap_jax.problem.values import decimal, price_off

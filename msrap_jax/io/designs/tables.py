@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from msrap_jax.io.design_columns import Columns
+from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, delimiter_of, read_sheets, tidy_rows
+from msrap_jax.io.cells.text import Hints, encoding_of
+from msrap_jax.io.designs.columns import Columns
 from msrap_jax.io.files import reading
-from msrap_jax.io.sheets import HEADER_SEARCH, Row, delimiter_of, read_sheets, tidy_rows
-from msrap_jax.io.tables import Table
-from msrap_jax.io.text import Hints, encoding_of
+from msrap_jax.io.problems.tables import Table
 from msrap_jax.problem.faults import InputError, fault
 from msrap_jax.problem.system import Problem
 

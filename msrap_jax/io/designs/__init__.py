@@ -1,0 +1,1 @@
+"""Lists of designs, read and scored a chunk at a time."""

@@ -1,0 +1,1 @@
+"""What is written out, and the reading back of results and settings."""

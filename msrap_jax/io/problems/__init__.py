@@ -1,0 +1,1 @@
+"""From cells to a problem. What a heading means is decided in `headings`."""
