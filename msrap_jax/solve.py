@@ -19,7 +19,8 @@ from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.diagnosis import why_infeasible
 from msrap_jax.problem.faults import brief, fault, suggestion, within
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.values import Number, decimal, listed, plain, share_or_percent, whole
+from msrap_jax.problem.times import target_availability, target_text
+from msrap_jax.problem.values import Number, decimal, listed, whole
 from msrap_jax.problem.watch import Progress, Watch
 from msrap_jax.result import Interrupted, Result
 from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
@@ -48,7 +49,8 @@ def solve(
     `algorithm` is auto, exact or beam, whose settings are `beam_width` and `memory_gb`; or mohs, nsga2
     or moga, whose settings are `generations`, `start`, `precision`, and the fields of their `Params`.
     `objectives="cost,weight"` makes weight a third objective.
-    A `target` such as 0.999 or "99.9%" asks for the cheapest design that reaches it.
+    A `target` such as 0.999 or "99.9%", or "10h" down in a year, asks for the cheapest design
+    that reaches it.
     `time_limit` is in seconds: 60 by default for auto and beam, and none for the others.
 
     >>> import msrap_jax as mj
@@ -171,7 +173,7 @@ def checked_objectives(objectives: str | Sequence[str], target: Decimal | None =
 
 
 def _goal(target: Number | None) -> Decimal | None:
-    return None if target is None else share_or_percent(target, "the target")
+    return None if target is None else target_availability(target)
 
 
 def _exact_settings(algorithm: str, settings: dict[str, Any]) -> tuple[int | None, float]:
@@ -240,7 +242,7 @@ def _answering(result: Result, target: Decimal | None) -> Result:
     )
     return replace(
         _narrowed(result, front.odds.argmin()),
-        message=f"the target of {plain(target * 100)}% {verdict}; {advice}",
+        message=f"the target of {target_text(target)} {verdict}; {advice}",
     )
 
 

@@ -11,7 +11,8 @@ from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import Model, build
 from msrap_jax.pareto.front import Front, scored_units
 from msrap_jax.problem.design import Design, design_units
-from msrap_jax.problem.system import HOURS_A_YEAR, Problem
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.times import HOURS_A_YEAR
 
 
 class Importance(NamedTuple):

@@ -1,29 +1,48 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from msrap_jax.io.cells.documents import json_bytes
+from msrap_jax.problem.faults import InputError
 from msrap_jax.problem.watch import Progress
 from msrap_jax.report.wording import Table, printable
 
 BAD_INPUT, OUT_OF_REACH, INTERRUPTED = 2, 3, 130
 
 
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        if sys.stdout is None:
+            raise OSError("it is closed")
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would otherwise fail again, at length, as it flushes on its way out.
+        with suppress(OSError, AttributeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"cannot write to the standard output: {error.strerror or error}") from None
+
+
 def say(text: str = "") -> None:
-    print(printable(text))
+    with _writing():
+        print(printable(text))
 
 
 def tell(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    with suppress(OSError):
+        if sys.stderr:
+            print(printable(text), file=sys.stderr)
 
 
 def print_bytes(data: bytes) -> None:
-    sys.stdout.flush()
-    sys.stdout.buffer.write(data)
-    sys.stdout.buffer.flush()
+    with _writing():
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -51,10 +70,11 @@ def print_table(table: Table) -> None:
         if index not in table.text_columns
     ]
     needed = sum(max(map(len, column)) + 2 for column in numbers) + 14 * len(table.text_columns)
-    console.width = max(console.width, needed) if sys.stdout.isatty() else 100_000
+    console.width = max(console.width, needed) if sys.stdout and sys.stdout.isatty() else 100_000
     with console.capture() as capture:
         console.print(laid_out)
-    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    with _writing():
+        print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
 def print_parts(parts: Iterable[str | Table]) -> None:
@@ -68,7 +88,7 @@ def print_parts(parts: Iterable[str | Table]) -> None:
 @contextmanager
 def progress_bar(wanted: bool | None) -> Iterator[Progress | None]:
     """A bar on standard error, by default only on a terminal. It leaves no trace there."""
-    if not (sys.stderr.isatty() if wanted is None else wanted):
+    if not (sys.stderr and sys.stderr.isatty() if wanted is None else wanted):
         yield None
         return
     from rich import progress

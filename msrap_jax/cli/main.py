@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from msrap_jax import __version__
-from msrap_jax.cli import analyse, cases, console, evaluate, solve, studies
+from msrap_jax.cli import analyse, cases, check, console, evaluate, solve, studies
 from msrap_jax.cli.cache import disk_cache
 from msrap_jax.cli.options import only_cpu, with_flag_groups
 from msrap_jax.native.library import asked_for, cpu_kernel
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    check.check,
     evaluate.evaluate,
     analyse.explain,
     analyse.improve,

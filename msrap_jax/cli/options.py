@@ -14,7 +14,9 @@ from typer import Argument, Option
 from msrap_jax.io.cells.numbers import NumberStyle
 from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
 from msrap_jax.io.cells.text import checked_hints
-from msrap_jax.io.problems.loading import load
+from msrap_jax.io.problems.headings import checked_columns
+from msrap_jax.io.problems.loading import Changes, understand
+from msrap_jax.io.problems.reading import Reading, Understood
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, fault
 from msrap_jax.problem.system import Problem
@@ -78,7 +80,26 @@ class ProblemFlags:
         str | None, _problem("The files' decimal mark. Default: detected.", metavar="point|comma")
     ] = None
 
+    column: Annotated[
+        list[str] | None,
+        _problem(
+            "Say what a column is, such as Size=capacity or Notes=ignore. Repeatable.",
+            metavar="HEADING=MEANING",
+        ),
+    ] = None
+    scale: Annotated[
+        list[str] | None,
+        _problem(
+            "Multiply demand, cost, capacity, mtbf or mttr, such as demand=1.2 or pumps:cost=0.9. "
+            "Repeatable.",
+            metavar="NAME=FACTOR",
+        ),
+    ] = None
+
     def read(self, source: str) -> Problem:
+        return self.understand(source).problem
+
+    def understand(self, source: str) -> Understood:
         faults = Faults()
         style = NumberStyle(checked_hints(self.encoding, self.decimal).decimal)
 
@@ -109,14 +130,25 @@ class ProblemFlags:
         for entry in self.discount or ():
             with faults.caught(f"--discount {entry}"):
                 discounts.append(_discount(entry))
+        columns = _pairs("--column", self.column, '"HEADING=MEANING", such as "Size=capacity"', faults)
+        scale = _pairs("--scale", self.scale, "NAME=FACTOR, such as demand=1.2", faults)
         faults.raise_any()
-        changes: Any = {
-            "mixing": self.mixing,
-            "max_units": self.max_units,
-            "encoding": self.encoding,
-            "decimal": self.decimal,
-        }
-        return load(source, demand=demand, limits=limits, discounts=discounts, **changes)
+        reading = Reading(checked_hints(self.encoding, self.decimal), checked_columns(columns))
+        return understand(
+            source, Changes(demand, limits, self.mixing, self.max_units, discounts, scale), reading
+        )
+
+
+def _pairs(flag: str, entries: list[str] | None, form: str, faults: Faults) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for entry in entries or ():
+        name, equals, value = (part.strip() for part in entry.rpartition("="))
+        if not equals:
+            faults.add(f"{flag} {entry}: write {form}")
+        elif name in pairs:
+            faults.add(f"{flag} names {name!r} twice; keep one")
+        pairs[name] = value
+    return pairs
 
 
 def _discount(entry: str) -> Placed:

@@ -20,6 +20,7 @@ from msrap_jax.cli.options import (
 )
 from msrap_jax.io.files import writable_folder
 from msrap_jax.problem.faults import fault
+from msrap_jax.report.inputs import summary_line
 
 if TYPE_CHECKING:
     from msrap_jax.result import Result
@@ -37,7 +38,11 @@ def solve(
     search_flags: SearchFlags,
     algorithm: Annotated[str, Option(metavar="NAME", help=_ALGORITHM_HELP)] = "auto",
     target: Annotated[
-        str | None, Option(metavar="0.999", help="Give the cheapest design that reaches this, such as 99.9%.")
+        str | None,
+        Option(
+            metavar="0.999",
+            help="Give the cheapest design that reaches this, such as 99.9%, or 10h down a year.",
+        ),
     ] = None,
     objectives: Objectives = "cost",
     time_limit: Annotated[
@@ -67,7 +72,8 @@ def solve(
 ) -> None:
     """Find the designs that give the most availability for their cost."""
     started = time.monotonic()
-    problem = problem_flags.read(source)
+    understood = problem_flags.understand(source)
+    problem = understood.problem
     folder = out and writable_folder(out)
     if folder and (folder / "manifest.json").exists():
         raise fault(f"{folder}: it holds a study, whose report would be replaced; choose another folder")
@@ -106,6 +112,8 @@ def solve(
         result = stop.result
     try:
         _print(result, as_json, show_all)
+        if not as_json:
+            console.say(summary_line(understood))
     finally:
         # The files are written even if whoever reads the output has gone.
         if folder:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -35,12 +36,19 @@ def read_bytes(path: Path, ceiling: int = ceilings.FILE_BYTES) -> bytes:
 def atomic(path: PathLike) -> Iterator[BinaryIO]:
     """Write beside the target and rename, so that the target is always whole: the old file or the new."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    # A name is limited in bytes, and a letter can take four.
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot write it: it is a folder or a device; give a file's name")
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
+            with suppress(OSError):
+                # What was private stays so, from the first byte.
+                old = target.stat()
+                draft.chmod(stat.S_IMODE(old.st_mode))
+                if hasattr(os, "chown"):
+                    os.chown(draft, old.st_uid if os.getuid() == 0 else -1, old.st_gid)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -34,9 +34,12 @@ def within(*places: str) -> Iterator[None]:
         _PLACES.reset(token)
 
 
+def current_place() -> str:
+    return ", ".join(_PLACES.get())
+
+
 def _placed(cause: str) -> str:
-    places = _PLACES.get()
-    return f"{', '.join(places)}: {cause}" if places else cause
+    return f"{place}: {cause}" if (place := current_place()) else cause
 
 
 def fault(cause: str) -> InputError:

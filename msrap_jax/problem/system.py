@@ -21,8 +21,6 @@ from msrap_jax.problem.values import (
     whole,
 )
 
-HOURS_A_YEAR = 8760
-
 
 class Demand(NamedTuple):
     """The system must deliver `level` for `duration`, in any one unit of time."""
@@ -182,12 +180,27 @@ def demand_curve(given: Any) -> tuple[Demand, ...]:
     entries = given if is_list(given) and not isinstance(given, Demand) else [given]
     ceilings.check_ceiling(len(entries), ceilings.DEMAND_LEVELS, "demand levels")
     faults, curve = Faults(), []
+    checked: set[Decimal] = set()
     for number, entry in enumerate(entries, 1):
+        # A long curve repeats its numbers.
+        is_plain = (
+            isinstance(entry, tuple) and len(entry) == 2 and type(entry[0]) is type(entry[1]) is Decimal
+        )
+        if (
+            is_plain
+            and entry[0].is_finite()
+            and entry[1].is_finite()
+            and checked.issuperset(entry)
+            and all(entry)
+        ):
+            curve.append(Demand(*entry))
+            continue
         with faults.caught(f"demand {number}" if len(entries) > 1 else "demand"):
             pair = entry if is_list(entry) else (entry, 1)
             if len(pair) != 2:
                 raise fault(f"give a level, or a level and its duration, not {brief(entry)}")
             curve.append(Demand(decimal(pair[0], "level"), decimal(pair[1], "duration")))
+            checked.update(curve[-1])
     faults.raise_any()
     if not any(step.duration for step in curve):
         raise fault("demand has no level with a duration above 0; add one")

@@ -5,7 +5,7 @@ import numpy as np
 from msrap_jax.pareto.front import Front, spread
 from msrap_jax.problem.design import design_text, design_texts
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.values import plain
+from msrap_jax.problem.times import target_text
 from msrap_jax.report.wording import Table, amount, bound_percent, counted, downtime, percent
 from msrap_jax.result import Result
 
@@ -48,7 +48,7 @@ def headline(result: Result) -> str:
     found = counted(len(result.front), "design")
     if result.target is not None:
         found = "the cheapest design that reaches" if result.reached else "the best design, short of"
-        found += f" {plain(result.target * 100)}%"
+        found += f" {target_text(result.target)}"
     return f"{result.problem.name}: {found} ({how}), {standing}"
 
 

@@ -199,27 +199,6 @@ def test_what_is_left_out_or_assumed_is_announced(load):
     )
 
 
-@pytest.mark.parametrize(
-    ("columns", "cells", "flags"),
-    [
-        ("Cost (k$),Budget ($)", "10,25000", []),
-        ("Cost (k$),Price from 3 ($)", "10,9000", []),
-        ("Cost (€)", "$10", []),
-        ("Cost,Weight (kg)", "10,80", ["--limit", "weight=2t"]),
-        ("Cost,Capacity (kW)", "10,500", ["--demand", "curve.csv"]),
-        ("Cost", "10", ["--demand", "1:2h", "--demand", "0.8:2d"]),
-    ],
-)
-def test_units_that_disagree_are_refused(msrap, tmp_path, monkeypatch, columns, cells, flags):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "curve.csv").write_text("Load (MW)\n1.2\n")
-    (tmp_path / "p.csv").write_text(
-        f"Subsystem,Type,Availability,Max units,Demand,{columns}\nP,A,0.9,3,1,{cells}\n"
-    )
-    done = msrap("solve", "p.csv", *flags)
-    assert (done.status, "use one unit" in done.err) == (2, True)
-
-
 def test_a_column_of_percentages_is_read_as_one(load):
     header = "Subsystem,Type,Availability,Capacity (%),Demand (%),Cost,Discount from,Discount %\n"
     problem = load(
@@ -229,12 +208,3 @@ def test_a_column_of_percentages_is_read_as_one(load):
     )
     (part,) = problem.subsystems
     assert ([kind.price(3) for kind in part.types], problem.demand[0].level) == ([99.5, 98], 1)
-
-
-def test_a_curves_hour_index_is_not_taken_for_durations(load, tmp_path):
-    (tmp_path / "curve.csv").write_text("Hours,Load\n0,100\n1,90\n2,80\n")
-    with pytest.raises(mj.InputError, match="counts up by 1"):
-        load(CLEAN, demand=tmp_path / "curve.csv")
-    (tmp_path / "curve.csv").write_text("Hour,Load\n2000,100\n6760,50\n")
-    with pytest.warns(mj.InputWarning, match="every level counts equally"):
-        load(CLEAN, demand=tmp_path / "curve.csv")

@@ -3,28 +3,30 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import time, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from msrap_jax.io.cells.units import MEASURES, MONEY
+from msrap_jax.io.cells.units import HOURS, MONEY, Unit, unit_of
 from msrap_jax.problem.faults import brief, fault, warn
 from msrap_jax.problem.values import hundredth, signed_decimal
 
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{MONEY})? ?(?P<late_sign>-?)"
     r"(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>e[-+]?\d{1,6})?"
-    rf" ?(?P<after>%|{MONEY}|{MEASURES}|units?|pcs)?",
+    r" ?(?P<after>[^\d\s.,':+-][^.,:]*|kr\.)?",
     re.ASCII | re.IGNORECASE,
 )
 _PLAIN = re.compile(r"\d{1,50}(\.\d{1,2}|\.\d{4,50})?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?|PT(\d{1,9})H(\d\d?)M(\d\d?)S", re.ASCII)
 _OTHER = {".": ",", ",": "."}
 
 
 class Quantity(NamedTuple):
     value: Decimal
-    unit: str = ""
-    """In lower case. After '%', the value has been divided by 100."""
+    unit: Unit | None = None
+    """After '%', the value has been divided by 100."""
 
 
 def _parts(text: str) -> re.Match[str] | None:
@@ -33,6 +35,26 @@ def _parts(text: str) -> re.Match[str] | None:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(str.maketrans("−–’", "--'"))
     return _WRITTEN.fullmatch(text.strip().removeprefix("'"))
+
+
+def is_number(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, int | Decimal) and not isinstance(cell, bool)
+    parts = _parts(cell)
+    is_date = parts and parts["digits"].count(".") == 2 and not re.search(r"\.\d{3}$", parts["digits"])
+    return bool(parts and not is_date and (not parts["after"] or unit_of(parts["after"], common=True)))
+
+
+def _clock_hours(cell: Any) -> Decimal | None:
+    """A length of time that is written as 36:00, or that a spreadsheet shows so."""
+    if isinstance(cell, time):
+        cell = timedelta(
+            hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond
+        )
+    elif isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell)):
+        hours, minutes, seconds = (int(part or 0) for part in clock.groups()[3 * (clock[1] is None) :][:3])
+        return Decimal(hours * 3600 + minutes * 60 + seconds) / 3600
+    return Decimal(round(cell.total_seconds() * 100)) / 360_000 if isinstance(cell, timedelta) else None
 
 
 def _mark_shown(digits: str) -> str | None:
@@ -56,14 +78,26 @@ class NumberStyle(NamedTuple):
         if told:
             return cls(told)
         texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-        marks = {_mark_shown(parts["digits"]) for parts in map(_parts, texts) if parts} - {None}
+        marks = {_mark_shown(parts["digits"]) for parts in map(_parts, filter(is_number, texts)) if parts} - {
+            None
+        }
         return cls(marks.pop()) if len(marks) == 1 else cls(None, "" if marks else presumed)
 
     def read(self, cell: Any, key: str) -> Quantity:
-        if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+            return Quantity(Decimal(cell) or Decimal(0))
+        if (hours := _clock_hours(cell)) is not None:
+            return Quantity(hours, HOURS)
+        if not isinstance(cell, str):
             return Quantity(signed_decimal(cell, key))
         parts = _parts(cell)
-        if not parts or (parts["before"] and parts["after"]):
+        written = parts and (parts["before"] or "") + (parts["after"] or "")
+        unit = unit_of(written) if written else None
+        # A bare multiple, as in 5k or $5m, may be taken in more than one way.
+        is_multiple = (
+            unit and parts and parts["after"] and unit.size > 1 and (unit.is_number or parts["before"])
+        )
+        if not parts or (written and not unit) or (is_multiple and "/" not in str(written)):
             if cell.strip().lower().lstrip("+-") in ("nan", "inf", "infinity"):
                 raise fault(f"{key} is {cell.strip()}; give a finite number")
             raise fault(f"{key} must be a number, not {brief(cell)}")
@@ -78,8 +112,7 @@ class NumberStyle(NamedTuple):
             )
         plain = f"{''.join(groups) or 0}.{fraction}".rstrip(".")
         value = signed_decimal(parts["sign"] + parts["late_sign"] + plain + (parts["power"] or ""), key)
-        unit = (parts["before"] or parts["after"] or "").lower()
-        return Quantity(hundredth(value) if unit == "%" else value, unit)
+        return Quantity(hundredth(value) if unit and unit.is_percent else value, unit)
 
     def _settled(self, digits: str, key: str) -> str:
         if not _AMBIGUOUS.fullmatch(digits) or self.mark:

@@ -2,10 +2,9 @@
 
 import codecs
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-from msrap_jax.io.cells.units import Units
 from msrap_jax.io.files import read_bytes
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import brief, fault, warn
@@ -38,12 +37,11 @@ _NOT_WESTERN = re.compile(
 
 @dataclass(frozen=True)
 class Hints:
-    """What is known of a problem's files beyond their own bytes: from the user, and from the files so far."""
+    """What the user says of files that their own bytes leave open."""
 
     encoding: str | None = None
     decimal: str | None = None
     """'.' or ','."""
-    units: Units = field(default_factory=Units)
 
 
 def checked_hints(encoding: str | None, decimal: str | None) -> Hints:

@@ -1,49 +1,184 @@
-"""Units of measure. Only times to failure and repair are converted, so all others must agree."""
+"""Units of measure: reading them, and the exact factor between two. Pint loads only when it is needed."""
 
 import re
-from decimal import Decimal
+import unicodedata
+from collections import Counter
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
-from msrap_jax.problem.faults import fault
+from msrap_jax.problem.times import HOURS_IN
 
-HOURS_IN = {
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(1) / 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Decimal(1)),
-    **dict.fromkeys(("d", "day", "days"), Decimal(24)),
-    **dict.fromkeys(("wk", "week", "weeks"), Decimal(168)),
-    **dict.fromkeys(("month", "months"), Decimal(730)),
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), Decimal(8760)),
-}
 MONEY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
-MEASURES = "|".join(["kg", "g", "t", "lbs?", "[kMG]?W", "t/h", "m3(?:/h)?", "l(?:/s|/min)?", *HOURS_IN])
 
-_MULTIPLE = r"(?:k|m|1,?000|000s?|thousands?|millions?)?"
-_KNOWN = re.compile(rf"{_MULTIPLE} ?(?:{MONEY}) ?{_MULTIPLE}|{MEASURES}", re.IGNORECASE)
-_SAME = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "lbs": "lb"}
-_QUANTITY = {
-    **dict.fromkeys(("price_from", "break_cost", "upgrade_cost"), "cost"),
-    **dict.fromkeys(("level", "demand"), "capacity"),
+_CURRENCIES = {"usd": "$", "us$": "$", "eur": "€", "euro": "€", "euros": "€", "gbp": "£", "kr.": "kr"}
+_MULTIPLES = {
+    **dict.fromkeys(("k", "thousand", "thousands", "000", "000s", "'000", "'000s", "1,000"), 10**3),
+    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 10**6),
+    **dict.fromkeys(("bn", "billion", "billions"), 10**9),
 }
+_MULTIPLE = "|".join(sorted(_MULTIPLES, key=len, reverse=True)) + r"|10+"
+_MONEY = re.compile(
+    rf"({_MULTIPLE})?(?: of)? ?({MONEY}|euros?|dollars?|RMB|yuan|yen|NZD|ZAR|BRL|MXN|SGD|HKD|AED|SAR|KRW|HUF)"
+    rf" ?({_MULTIPLE})?",
+    re.IGNORECASE,
+)
+_COUNTED = re.compile(r"x? ?(10+|1(?:,000)+|1e\d|10\^\d|thousand|million|billion) ?(\D.*)?")
+_ABBREVIATIONS = {
+    **{"gpm": "gal/min", "usgpm": "gal/min", "gph": "gal/h", "gpd": "gal/d", "mgd": "million gal/d"},
+    **{"lps": "l/s", "lpm": "l/min", "lph": "l/h", "mld": "million l/d", "cmh": "m3/h", "m3h": "m3/h"},
+    **{"cfm": "ft3/min", "cfs": "ft3/s", "bpd": "bbl/d", "tph": "t/h", "tpd": "t/d", "igpm": "igal/min"},
+    **{"fit": "1/1e9 h", "fits": "1/1e9 h", "fpmh": "1/1e6 h", "p.a.": "1/a", "p.u.": "pu"},
+    **{"kbps": "kbit/s", "mbps": "mbit/s", "gbps": "gbit/s"},
+}
+# Headings come in any letter case, so "mw" is a megawatt. Any other name goes to pint as it was written.
+_PINT_NAMES = {
+    spelling: name
+    for name, spellings in {
+        **{"W": "w watts", "kW": "kw kwe kwth kwp", "MW": "mw mwe mwth mwp", "GW": "gw", "hp": "hp"},
+        **{"kWh": "kwh", "MWh": "mwh", "GWh": "gwh", "refrigeration_ton": "tr rt", "Btu": "btu"},
+        **{"g": "g", "kg": "kg kgs kilograms", "t": "t tonne tonnes", "lb": "lb lbs pounds"},
+        **{"liter": "l litre litres liter liters", "m**3": "m3 m^3 cbm", "ft**3": "ft3 ft^3 cf"},
+        **{"gallon": "gal gallon gallons usgal", "imperial_gallon": "igal", "oil_barrel": "bbl"},
+        **{"m**2": "m2 m^2 sqm", "ft**2": "ft2 sqft", "kbit": "kbit", "Mbit": "mbit", "Gbit": "gbit"},
+    }.items()
+    for spelling in spellings.split()
+}
+# These convert to nothing else: kVA is not kW, a ton has three meanings, and normal volumes are masses.
+_APART = {
+    **{prefix + "va": ("VA", 1000**power) for power, prefix in enumerate(("", "k", "m"))},
+    **{name: (name.removesuffix("s"), 1) for name in ("ton", "tons", "nm3", "sm3", "scf", "scfm", "mmscfd")},
+    **{
+        name: (name, 1)
+        for name in ("cycles", "starts", "people", "persons", "racks", "servers", "users", "seats")
+    },
+}
+_NUMBERS = {
+    **dict.fromkeys(("%", "percent", "pct"), Fraction(1, 100)),
+    **dict.fromkeys(("", "-", "1", "pu", "fraction", "ratio", "decimal", "0-1", "0..1"), Fraction(1)),
+    **dict.fromkeys(("unit", "units", "each", "ea", "pc", "pcs", "piece", "pieces", "item"), Fraction(1)),
+}
+_EVENTS = ("f", "failure", "failures", "repairs", "events", "occ", "no", "count")
+_HOUR = "hour"
 
 
-class Units:
-    """The unit in which each quantity was first met, over all the files and flags of one problem."""
+class Unit(NamedTuple):
+    text: str
+    size: Fraction
+    powers: tuple[tuple[str, int], ...]
+    """Of names that pint knows and, after '#', of those that convert to nothing else."""
 
-    def __init__(self) -> None:
-        self._first: dict[str, str] = {}
+    @property
+    def is_number(self) -> bool:
+        return not self.powers
 
-    def note(self, key: str, unit: str) -> None:
-        """What is not a known unit, such as 'each' in 'Price (each)', is passed over."""
-        unit = re.sub(r" ?(/|per) ?(unit|each|pc)$", "", unit)
-        if not _KNOWN.fullmatch(unit):
-            return
-        name = key.rpartition(".")[2].casefold()
-        quantity = _QUANTITY.get(name, name)
-        first = self._first.setdefault(quantity, unit)
-        if _canonical(first) != _canonical(unit):
-            raise fault(
-                f"{quantity} is in {unit} here and in {first} elsewhere; use one unit, as none is converted"
-            )
+    @property
+    def is_percent(self) -> bool:
+        return self.is_number and self.size == Fraction(1, 100)
+
+    @property
+    def is_share(self) -> bool:
+        return self.is_percent or self.text.lower().replace(".", "") in ("pu", "fraction", "ratio")
+
+    @property
+    def is_money(self) -> bool:
+        return any(name.startswith("#money") for name, _ in self.powers)
+
+    @property
+    def is_time(self) -> bool:
+        return self.powers == ((_HOUR, 1),)
+
+    @property
+    def is_rate(self) -> bool:
+        return self.powers == ((_HOUR, -1),)
+
+    def split(self) -> "tuple[Unit, Unit | None]":
+        """What it measures, and for each of what: $/kW gives $ and kW."""
+        first, *rest = _parts(self.text)
+        below = unit_of("/".join(rest)) if rest else None
+        return (unit_of(first or "1") or self, below) if below and not below.is_number else (self, None)
+
+    def factor_to(self, other: "Unit") -> Fraction | None:
+        """What to multiply by, or None if the two measure unlike things."""
+        left = Counter(dict(self.powers))
+        left.subtract(dict(other.powers))
+        rest = {name: power for name, power in left.items() if power}
+        if any(name.startswith("#") for name in rest):
+            return None
+        factor = _pure_number(tuple(sorted(rest.items()))) if rest else 1
+        return None if factor is None else self.size / other.size * factor
 
 
-def _canonical(unit: str) -> object:
-    return HOURS_IN.get(unit) or _SAME.get(unit, unit)
+HOURS = Unit("h", Fraction(1), ((_HOUR, 1),))
+
+
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r"/|(?:^| )per |(?<=\w) an? (?=\w)", text, flags=re.IGNORECASE)]
+
+
+@lru_cache(maxsize=4096)
+def unit_of(written: str, *, common: bool = False) -> Unit | None:
+    """None if it is no unit. With `common`, only those that cannot be taken for ordinary words."""
+    text = " ".join(written.replace("_", " ").split())
+    plain = unicodedata.normalize("NFKC", re.sub(r"(\w+)(?:⁻¹|\^-1)$", r"1/\1", text))
+    parts = _parts("/".join(_ABBREVIATIONS.get(part.lower(), part) for part in _parts(plain)))
+    if len(parts) > 1 and parts[0].lower() in _EVENTS:
+        parts[0] = "1"
+    terms = [_term(part, common) for part in parts]
+    if terms[0] is None and not common and len(terms) > 1 and re.fullmatch(r"[^\W\d]+", parts[0]):
+        # Anything can be counted by the hour, as in bottles/h.
+        terms[0] = Fraction(1), "#" + parts[0].lower().removesuffix("s")
+    if not text or len(text) > 60 or None in terms:
+        return None
+    size, powers = Fraction(1), Counter[str]()
+    for index, (factor, name) in enumerate(filter(None, terms)):
+        size *= 1 / factor if index else factor
+        powers[name] += -1 if index else 1
+    return Unit(text, size, tuple(sorted((name, power) for name, power in powers.items() if name and power)))
+
+
+def _term(part: str, common: bool) -> tuple[Fraction, str] | None:
+    folded = part.lower()
+    if money := _MONEY.fullmatch(folded):
+        multiple = money[1] or money[3] or "1"
+        currency = "$" if money[2].startswith("dollar") else _CURRENCIES.get(money[2], money[2])
+        return Fraction(_MULTIPLES.get(multiple) or int(multiple)), f"#money {currency}"
+    if folded in _NUMBERS:
+        return _NUMBERS[folded], ""
+    if folded in HOURS_IN and part != "A":
+        return HOURS_IN[folded], _HOUR
+    if folded in _APART:
+        return Fraction(_APART[folded][1]), f"#{_APART[folded][0]}"
+    if folded in _PINT_NAMES:
+        return Fraction(1), _PINT_NAMES[folded]
+    if folded in _MULTIPLES and len(folded) != 2 and folded != "m":
+        return Fraction(_MULTIPLES[folded]), ""
+    if (counted := _COUNTED.fullmatch(folded)) and (rest := _term(counted[2] or "", common)):
+        number = counted[1].replace(",", "").replace("0^", "e")
+        return rest[0] * Fraction(_MULTIPLES.get(counted[1]) or number), rest[1]
+    if not common and re.fullmatch(r"[^\W\d]+[23]?", part):
+        name = re.sub(r"(\d)$", r"**\1", part)
+        with suppress(Exception):  # Pint's parser fails in many ways.
+            if not _registry().parse_units(name).dimensionless or re.search("bit|byte|[kMGT]B", name):
+                return Fraction(1), name
+    return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry(non_int_type=Fraction)
+
+
+@cache
+def _pure_number(powers: tuple[tuple[str, int], ...]) -> Fraction | None:
+    with suppress(Exception):
+        product = _registry().Quantity(
+            Fraction(1), " * ".join(f"({name})**{power}" for name, power in powers)
+        )
+        # Pint gives information no dimension, and bits must not pass for a plain number.
+        if not (root := product.to_root_units())._units:
+            return Fraction(root.magnitude)
+    return None

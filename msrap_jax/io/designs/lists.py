@@ -1,6 +1,7 @@
 """Long lists of designs, read a chunk at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -59,7 +60,9 @@ def _npy_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.nd
         with reading(path):
             try:
                 return np.lib.format.open_memmap(path, mode="r")
-            except (ValueError, EOFError) as error:
+            except OSError:
+                raise
+            except Exception as error:  # The header is parsed as Python, and can fail as Python does.
                 raise fault(f"it is not a whole .npy array of numbers ({error})") from None
 
     count, *shape = mapped().shape or (0,)
@@ -79,16 +82,19 @@ def _parquet_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[n
             table = arrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
             names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
             columns, done = Columns.of(problem, names), 0
+            # Other columns are not read at all: they may be large, or of types that Python cannot hold.
+            names = [names[index] for index in columns.used]
+            columns = replace(columns, width=len(names), used=list(range(len(names))))
             for batch in table.iter_batches(size, columns=names):
-                counts = [batch.column(index) for index in columns.used]
+                counts = [batch.column(name) for name in names]
                 if columns.hold_counts and all(
                     arrow.types.is_integer(c.type) and not c.null_count for c in counts
                 ):
                     units = columns.from_counts(np.stack([c.to_numpy() for c in counts], axis=1))
                 else:
-                    cells = zip(*(column.to_pylist() for column in batch.columns), strict=True)
+                    cells = zip(*(column.to_pylist() for column in counts), strict=True)
                     units = columns.from_rows(enumerate(cells, done + 1))
                 done += len(batch)
                 yield units, done / table.metadata.num_rows
-    except arrow.ArrowException as error:
+    except (arrow.ArrowException, UnicodeError, OverflowError) as error:
         raise fault(f"it is not a readable Parquet file ({error})") from None

@@ -12,12 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, delimiter_of, read_sheets, tidy_rows
+from msrap_jax.io.cells.sheets import (
+    HEADER_SEARCH,
+    LONGEST_CELL,
+    Row,
+    csv_rows,
+    delimiter_of,
+    is_units_row,
+    read_sheets,
+    tidy_rows,
+)
 from msrap_jax.io.cells.text import Hints, encoding_of
 from msrap_jax.io.designs.columns import Columns
 from msrap_jax.io.files import reading
-from msrap_jax.io.problems.tables import Table
-from msrap_jax.problem.faults import InputError, fault
+from msrap_jax.problem.faults import InputError, fault, warn, within
 from msrap_jax.problem.system import Problem
 
 _LONGEST_LINE = 2**24
@@ -46,7 +54,7 @@ def _opening(problem: Problem, rows: Sequence[Row]) -> tuple[Columns, int]:
     for number, cells in rows:
         width = max(index for index, cell in enumerate(cells) if cell != "") + 1
         if (merit := _recognised(problem, cells)) == 2:
-            units = [own for own, row in rows if own == number + 1 and Table.is_units_row(row)]
+            units = [own for own, row in rows if own == number + 1 and is_units_row(row)]
             return Columns.of(problem, [str(cell) for cell in cells[:width]]), max([number, *units]) + 1
         if merit or (width > 1 and _is_counts(cells)):
             # A wide row above is a header that was not understood: its order must not be assumed.
@@ -62,10 +70,21 @@ def _opening(problem: Problem, rows: Sequence[Row]) -> tuple[Columns, int]:
 def workbook_chunks(
     problem: Problem, path: Path, size: int, hints: Hints
 ) -> Iterator[tuple[np.ndarray, float]]:
-    sheets = [sheet for sheet in read_sheets(path, hints, partial(_recognised, problem)) if sheet.rows]
+    every = read_sheets(path, hints, partial(_recognised, problem))
+    sheets = [sheet for sheet in every if sheet.rows or sheet.cells_spanned]
+    if len(sheets) > 1:
+        known = [
+            s for s in sheets if any(_recognised(problem, cells) == 2 for _, cells in s.rows[:HEADER_SEARCH])
+        ]
+        if len(known) == 1:
+            warn(f"the designs were read from the sheet {known[0].name!r}, and the others were left out")
+            sheets = known
     if len(sheets) != 1:
         raise fault(f"it has {len(sheets)} sheets with content; keep one, with the designs")
+    sheets[0].check_size()
     columns, start = _opening(problem, sheets[0].rows[:HEADER_SEARCH])
+    with within(sheets[0].place):
+        sheets[0].check(start - 1, set(range(columns.width)) - set(columns.used))
     rows = [row for row in sheets[0].rows if row[0] >= start]
     for first in range(0, len(rows), size):
         yield columns.from_rows(rows[first : first + size]), min(1, (first + size) / len(rows))
@@ -85,9 +104,11 @@ def text_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterat
                 if not _has_one_column(problem, opening)
                 else delimiter
             )
-        columns, number = _opening(problem, tidy_rows(_numbered(opening, 1, delimiter)))
+        columns, number = _opening(
+            problem, tidy_rows(csv_rows(_whole_rows(opening, read, delimiter), delimiter))
+        )
         rest, consumed = chain(opening[number - 1 :], read), sum(map(len, opening[: number - 1]))
-        while block := list(islice(rest, size)):
+        while block := _whole_rows(list(islice(rest, size)), rest, delimiter):
             consumed += sum(map(len, block))
             yield _from_lines(columns, block, number, delimiter), min(1, consumed / total)
             number += len(block)
@@ -97,13 +118,21 @@ def _has_one_column(problem: Problem, lines: list[str]) -> bool:
     return any(_recognised(problem, [line.strip().strip('"')]) for line in lines)
 
 
-def _numbered(lines: list[str], first_number: int, delimiter: str) -> Iterator[Row]:
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in rows:
-            yield first_number + rows.line_num - 1, cells
-    except csv.Error as error:
-        raise fault(f"row {first_number + rows.line_num - 1}: {error}") from None
+def _ends_in_a_cell(lines: list[str], delimiter: str) -> bool:
+    """Whether the last line is inside a quoted cell."""
+    if '"' not in "".join(lines[-LONGEST_CELL:]):
+        return False
+    with suppress(csv.Error):
+        return list(csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True))[-1] != []
+    return False
+
+
+def _whole_rows(lines: list[str], more: Iterator[str], delimiter: str) -> list[str]:
+    for _ in range(LONGEST_CELL + 1):
+        if not _ends_in_a_cell(lines, delimiter) or not (line := next(more, "")):
+            break
+        lines.append(line)
+    return lines
 
 
 def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter: str) -> np.ndarray:
@@ -112,4 +141,4 @@ def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter
             counts = np.loadtxt(lines, np.int64, delimiter=delimiter, comments=None, ndmin=2)
             if counts.shape[1] == columns.width:
                 return columns.from_counts(counts[:, columns.used])
-    return columns.from_rows(tidy_rows(_numbered(lines, first_number, delimiter)))
+    return columns.from_rows(tidy_rows(csv_rows(lines, delimiter, first_number)))

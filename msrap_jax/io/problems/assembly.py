@@ -2,56 +2,94 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from decimal import Decimal
 from typing import Any
 
-from msrap_jax.io.cells.numbers import NumberStyle
-from msrap_jax.io.cells.text import Hints
+from msrap_jax.io.cells.numbers import NumberStyle, Quantity
+from msrap_jax.io.problems.measures import in_one_unit
+from msrap_jax.io.problems.reading import Reading
 from msrap_jax.problem.faults import Faults, InputError, brief, fault, suggestion
 from msrap_jax.problem.tree import PROBLEM_KEYS, SUBSYSTEM_KEYS, TYPE_KEYS, Placed, as_tables, known_keys
 from msrap_jax.problem.values import decimal, price_off
 
 _RULE_KEYS = ("subsystem", "type", "from", "cost", "off")
-_KEYS = {*PROBLEM_KEYS, *SUBSYSTEM_KEYS, *TYPE_KEYS, *_RULE_KEYS, "level", "duration", "catalogue"}
+_KEYS = {*PROBLEM_KEYS, *SUBSYSTEM_KEYS, *TYPE_KEYS, *_RULE_KEYS, "level", "duration", "catalogue", "columns"}
 _SPELLINGS = {key.replace("_", ""): key for key in _KEYS} | {"catalog": "catalogue"}
 _HOLD_TEXT = ("name", "catalogue", "subsystem", "type", "mixing")
+_MEASURED = ("cost", "weight", "capacity", "upgrade_cost", "discount", "level", "demand", "duration")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _DEEPEST = 12
 
 
-def tidied(tree: Any, hints: Hints, faults: Faults) -> Any:
-    """Keys in any letter case, and numbers in quotes such as "95%", made plain."""
-    style = NumberStyle.of(_texts(tree, 0), hints.decimal)
+def spelt(key: str) -> str:
+    """A key in any letter case, and with spaces or hyphens for underscores."""
+    return _SPELLINGS.get(re.sub(r"[\s_-]", "", key.lower()), key)
 
-    def tidy(value: Any, key: Any, depth: int) -> Any:
-        if isinstance(value, str) and key not in _HOLD_TEXT:
+
+def tidied(tree: Any, reading: Reading, faults: Faults) -> Any:
+    """Keys made plain, and so are numbers in quotes, such as "95%" or "1.2 MW"."""
+    style, measures = NumberStyle.of(_texts(tree, 0), reading.hints.decimal), reading.measures
+
+    def number(value: Any, key: str) -> Any:
+        if isinstance(value, str):
             try:
-                number, unit = style.read(value, key)
+                read = style.read(value, key)
             except InputError as error:
                 if "--decimal" in str(error):
                     faults.found += error.faults
                 return value
-            with faults.caught():
-                hints.units.note("time to failure or repair" if key in ("mtbf", "mttr") else key, unit)
-            return number
+        else:
+            read = Quantity(value)
+        if key in ("mtbf", "mttr"):
+            return read
+        with faults.caught():
+            if key in _MEASURED or "." in key:
+                return measures.value(key, read)
+            if read.unit and not read.unit.is_number:
+                raise fault(f"{key} is {brief(value)}, and takes no unit")
+        return read.value
+
+    def tidy(value: Any, key: Any, depth: int) -> Any:
+        if isinstance(value, str | int | float | Decimal) and key not in _HOLD_TEXT:
+            return number(value, key)
         if depth < _DEEPEST and isinstance(value, list):
             return [tidy(entry, key, depth + 1) for entry in value]
         if depth >= _DEEPEST or not isinstance(value, dict):
             return value
-        table = Placed(place=getattr(value, "place", ""))
-        for spelt, entry in value.items():
-            plain: Any = (
-                spelt
-                if key in ("limits", "resources")
-                else _SPELLINGS.get(re.sub(r"[\s_-]", "", spelt.lower()), spelt)
-            )
+        table, is_named = Placed(place=getattr(value, "place", "")), key in ("limits", "resources")
+        # The types come first, and their capacities before their prices, since they set the units.
+        for written in sorted(value, key=lambda own: spelt(str(own)) not in ("subsystem", "capacity")):
+            plain = written if is_named else spelt(str(written))
             if plain in table:
-                faults.add(f"the key {plain!r} stands twice, once as {spelt!r}; keep one")
-            table[plain] = tidy(
-                entry, f"{key}.{plain}" if key in ("limits", "resources") else plain, depth + 1
+                faults.add(f"the key {plain!r} stands twice, once as {written!r}; keep one")
+            inner = (
+                f"{key}.{plain}"
+                if is_named
+                else "discount"
+                if (key, plain) == ("discounts", "cost")
+                else plain
             )
+            with measures.of_type(_top(table["capacity"])) if "capacity" in table else nullcontext():
+                table[plain] = tidy(value[written], inner, depth + 1)
+        times = {name: table[name] for name in ("mtbf", "mttr") if isinstance(table.get(name), Quantity)}
+        table.update({name: read.value for name, read in times.items()})
+        with faults.caught():
+            if len(times) == 2 and all(read.unit for read in times.values()):
+                exact = [Quantity(decimal(read.value, name), read.unit) for name, read in times.items()]
+                table["mtbf"], table["mttr"] = in_one_unit(exact[0], exact[1])
+            elif len(times) == 2:
+                in_one_unit(times["mtbf"], times["mttr"])
         return table
 
     return tidy(tree, "", 0)
+
+
+def _top(capacity: Any) -> Decimal | None:
+    numbers = [
+        own for own in as_tables(capacity) if isinstance(own, int | Decimal) and Decimal(own).is_finite()
+    ]
+    return Decimal(max(numbers)) if numbers else None
 
 
 def _texts(value: Any, depth: int) -> Iterator[str]:

@@ -1,20 +1,22 @@
 """The catalogue's own table: a row for each state, or a row for each two-state type."""
 
-import re
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 from msrap_jax.io.cells.sheets import Row
-from msrap_jax.io.cells.units import HOURS_IN
+from msrap_jax.io.problems.failures import failure_times, unify_times
+from msrap_jax.io.problems.prices import discounts_of, off_in_percent
 from msrap_jax.io.problems.tables import Table
+from msrap_jax.io.problems.vocabulary import CHANCE_MEANINGS
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 from msrap_jax.problem.system import Faulty
 from msrap_jax.problem.tree import Placed
-from msrap_jax.problem.values import chance, plain, price_off
+from msrap_jax.problem.values import chance, plain
 
-_STATE_FIELDS = ("capacity", "probability", "availability")
+_STATE_FIELDS = ("capacity", "capacity_lost", *CHANCE_MEANINGS)
+_EXACT = Context(prec=400)
 
 
 def name_of(cell: Any) -> str:
@@ -41,18 +43,31 @@ class _Group:
 class Catalogue:
     def __init__(self, table: Table, faults: Faults) -> None:
         self.table, self.faults = table, faults
-        table.check_headings(["subsystem", "type", "cost"])
-        if all(table.column(name) is None for name in ("probability", "availability", "mtbf")):
-            raise fault(
-                "the header needs a column probability, or availability, or the two columns MTBF and MTTR"
+        table.check_headings(
+            [
+                "subsystem",
+                "type",
+                "cost",
+                ["availability", "probability", "unavailability", "mtbf", "failure_rate"],
+            ]
+        )
+        if table.column("capacity") is None and (lost := table.columns("capacity_lost")):
+            raise table.refusal(
+                f"the column {lost[0][1].text!r} is the capacity that is lost; "
+                "add a column 'capacity' with each type's full rating, from which it is taken"
             )
+        for key in ("capacity", "cost", "weight"):
+            for _, own in table.columns(key):
+                table.reading.measures.declare(key, own.unit)
+        for _, own in table.columns("resource"):
+            table.reading.measures.declare(own.detail, own.unit)
         self.rows = table.rows(faults)
         self.printed = False
         """Whether blank names continue the row above. Only then may other blanks mean the same."""
         self.whole = self._grouped()
         self.above: dict[int, Decimal] = {}
         self.percent = {
-            column: table.percent_column(self.rows, column, name != "capacity")
+            column: table.percent_column(self.rows, column, name in CHANCE_MEANINGS)
             for name in _STATE_FIELDS
             if (column := table.column(name)) is not None
         }
@@ -117,16 +132,23 @@ class Catalogue:
                 with self.faults.caught(f"subsystem {subsystem.name!r}"):
                     tree[key] = self._one_value(subsystem, self.table.column(key), continues=True)
             trees.append(tree)
+        unify_times(
+            self.table,
+            self.faults,
+            [kind for tree in trees for kind in tree["type"] if isinstance(kind, Placed)],
+        )
         return trees
+
+    def demands(self, column: int) -> list[set[Any]]:
+        """The cells that each subsystem has in a column."""
+        return [{cells[column] for _, cells in own.rows} - {""} for own in self.whole.members.values()]
 
     def _values(self, group: _Group, column: int) -> list[tuple[int, Decimal]]:
         faults, values = Faults(), []
         for number, cells in group.rows:
             with faults.caught(f"row {number}"):
                 if cells[column] != "":
-                    values.append(
-                        (number, self.table.fraction(cells, column, self.percent.get(column, False)))
-                    )
+                    values.append((number, self.table.number(cells, column, self.percent.get(column, False))))
         faults.raise_any()
         return values
 
@@ -161,23 +183,32 @@ class Catalogue:
     def _type(self, kind: _Group, two_state_table: bool) -> Placed:
         table, faults = self.table, Faults()
         tree = Placed(name=kind.name, resources={}, place=kind.place)
-        for key in ("cost", "weight", "mtbf", "mttr", "type_max_units", "upgrade_cost"):
-            column = table.column(key)
-            needed = key == "cost" or (
-                key == "weight" and column is not None and any(cells[column] != "" for _, cells in self.rows)
-            )
-            with faults.caught():
-                tree[key.removeprefix("type_")] = self._one_value(kind, column, needed, needed)
-        for column, own in table.columns("resource"):
-            with faults.caught():
-                if (amount := self._one_value(kind, column)) is not None:
-                    tree["resources"][own.detail] = amount
+        with faults.caught():
+            tree.update(failure_times(table, kind.rows))
         with faults.caught():
             tree.update(self._states(kind, two_state_table, by_times=tree.get("mtbf", 0) is not None))
-        faults.raise_any()
-        tree["discounts"] = self._discounts(kind, tree["cost"])
-        if tree["mtbf"] is not None and tree["mttr"] is not None:
-            tree["mtbf"], tree["mttr"] = self._in_one_unit(tree["mtbf"], tree["mttr"])
+        capacity = tree.get("capacity", Decimal(1))
+        with table.reading.measures.of_type(max(capacity) if isinstance(capacity, list) else capacity):
+            for key in ("cost", "weight", "type_max_units", "upgrade_cost"):
+                column = table.column(key)
+                needed = key == "cost" or (
+                    key == "weight"
+                    and column is not None
+                    and any(cells[column] != "" for _, cells in self.rows)
+                )
+                with faults.caught():
+                    tree[key.removeprefix("type_")] = self._one_value(kind, column, needed, needed)
+            for column, own in table.columns("resource"):
+                with faults.caught():
+                    if (amount := self._one_value(kind, column)) is not None:
+                        tree["resources"][own.detail] = amount
+            faults.raise_any()
+            listed = [
+                (Decimal(own.detail), price)
+                for column, own in table.columns("price_from")
+                if (price := self._one_value(kind, column)) is not None
+            ]
+            tree["discounts"] = discounts_of(table, kind.rows, tree["cost"], listed, self.percent)
         return tree
 
     def _states(self, kind: _Group, two_state_table: bool, by_times: bool) -> dict[str, Any]:
@@ -188,11 +219,14 @@ class Catalogue:
                     read[name] = (column, dict(self._values(kind, column)))
         faults.raise_any()
         numbers = sorted({number for _, values in read.values() for number in values}) or [kind.rows[0][0]]
-        given = [name for name in _STATE_FIELDS[1:] if name in read and read[name][1]]
+        given = [name for name in CHANCE_MEANINGS if name in read and read[name][1]]
+        if given[-1:] == ["unavailability"] and (by_times or len(given) > 1):
+            unused = self.table.headings[read[given.pop()][0]]
+            warn(f"{unused.text!r} was not used, as other columns give the chances")
         if len(given) > 1:
             raise fault(f"{kind.place} give both probability and availability; keep one")
         if not given and not by_times and self.printed:
-            given = [name for name in _STATE_FIELDS[1:] if name in read][:1]
+            given = [name for name in CHANCE_MEANINGS if name in read][:1]
         states: dict[str, Any] = {"capacity": [Decimal(1)]}
         for name in [name for name in ("capacity", *given) if name in read]:
             column, values = read[name]
@@ -202,78 +236,30 @@ class Catalogue:
                     value = self._or_above(values.get(number), column, continues=True, needed=True)
                     states[name].append(value if name == "capacity" else chance(value, name))
         faults.raise_any()
+        if "capacity_lost" in read and read["capacity_lost"][1]:
+            states["capacity"] = self._left(states["capacity"], numbers, *read["capacity_lost"])
         chances = states.pop(given[0]) if given else None
+        if given == ["unavailability"] and chances:
+            if len(numbers) > 1:
+                raise fault(
+                    f"{kind.place}: an unavailability goes with one row; for several states give probability"
+                )
+            return {"capacity": states["capacity"][0], "availability": _EXACT.subtract(1, chances[0])}
         if len(numbers) == 1 and (given != ["probability"] or (two_state_table and chances != [1])):
             if chances and chances[0] <= Decimal("0.01") and self.percent[read[given[0]][0]]:
                 warn(f"{kind.place} has an availability of only {plain(chances[0] * 100)}%; is that meant?")
             return {"capacity": states["capacity"][0], "availability": chances and chances[0]}
         return {"capacity": states["capacity"], "probability": chances}
 
-    def _in_one_unit(self, mtbf: Decimal, mttr: Decimal) -> tuple[Decimal, Decimal]:
-        up, down = (self.table.unit(self.table.column(name) or 0) for name in ("mtbf", "mttr"))
-        if up == down or {HOURS_IN.get(up, up), HOURS_IN.get(down, down)} <= {1, ""}:
-            return mtbf, mttr
-        if up not in HOURS_IN or down not in HOURS_IN:
-            raise fault(
-                f"MTBF is in {up or 'no unit'} and MTTR in {down or 'no unit'}; "
-                "name both, as in 'MTTR (hours)'"
+    def _left(
+        self, capacities: list[Decimal], numbers: list[int], column: int, lost: dict[int, Decimal]
+    ) -> list[Decimal]:
+        """Capacities that differ between states are already what is left."""
+        if len(set(capacities)) > 1 or len(numbers) == 1:
+            warn(
+                f"{self.table.headings[column].text!r} was not used, as the column capacity gives each state"
             )
-        return mtbf * HOURS_IN[up], mttr * HOURS_IN[down]
-
-    def _discounts(self, kind: _Group, list_price: Decimal) -> list[dict[str, Any]]:
-        table, breaks = self.table, []
-        for column, own in table.columns("price_from"):
-            if (price := self._one_value(kind, column)) is not None:
-                breaks.append((Decimal(own.detail), price))
-        paired = [
-            (name, column, own.detail)
-            for name in ("break_start", "break_cost", "break_off")
-            for column, own in table.columns(name)
-        ]
-        for number, cells in kind.rows:
-            with within(f"row {number}"):
-                for detail in dict.fromkeys(detail for _, _, detail in paired):
-                    if parts := {
-                        name: column for name, column, own in paired if own == detail and cells[column] != ""
-                    }:
-                        breaks.append(self._paired_break(cells, parts, list_price))
-                for column, _ in table.columns("discounts"):
-                    breaks += [
-                        self._written_break(text, list_price)
-                        for text in re.split(r"[;|]|, ", str(cells[column]))
-                        if text.strip()
-                    ]
-        return [{"from": start, "cost": price} for start, price in dict.fromkeys(breaks)]
-
-    def _paired_break(
-        self, cells: list[Any], parts: dict[str, int], list_price: Decimal
-    ) -> tuple[Decimal, Decimal]:
-        if len(parts) != 2 or "break_start" not in parts:
-            raise fault("a discount needs 'discount from', and one of 'discount price' and 'discount %'")
-        start = self.table.number(cells, parts["break_start"])
-        if "break_cost" in parts:
-            return start, self.table.number(cells, parts["break_cost"])
-        return start, price_off(
-            list_price, share_off(self.table, cells, parts["break_off"], self.percent[parts["break_off"]])
-        )
-
-    def _written_break(self, text: str, list_price: Decimal) -> tuple[Decimal, Decimal]:
-        if not (parts := re.fullmatch(r"\s*(\d+)\+?\s*[:=@]\s*(.+)", text)):
-            raise fault(f"cannot read the discount {brief(text)}; write count:price, as in '3:58; 5:50'")
-        value, unit = self.table.style.read(parts[2], "a discount")
-        return Decimal(parts[1]), price_off(list_price, value) if unit == "%" else value
-
-
-def off_in_percent(table: Table, rows: list[Row], column: int) -> bool:
-    return table.headings[column].unit == "%" and table.percent_column(rows, column, is_chance=True)
-
-
-def share_off(table: Table, cells: list[Any], column: int, in_percent: bool) -> Decimal:
-    """10%, 0.1, or 10 in a column of percentages."""
-    value = table.fraction(cells, column, in_percent)
-    if value >= 1:
-        raise fault(
-            f"the discount {cells[column]} may be a price or a percentage; "
-            "write it with %, or name the column 'discount price'"
-        )
-    return value
+            return capacities
+        if lost.keys() != set(numbers) or max(lost.values()) > capacities[0]:
+            raise fault("the capacity lost must be given for each state, and cannot pass the capacity")
+        return [_EXACT.subtract(capacities[0], lost[number]) for number in numbers]

@@ -1,79 +1,285 @@
 """Demand curves from a table."""
 
+import re
+from collections.abc import Callable
 from decimal import Decimal
-from itertools import pairwise
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
-from msrap_jax.io.cells.sheets import Sheet, read_sheets
-from msrap_jax.io.cells.text import Hints
-from msrap_jax.io.problems.headings import CURVE
-from msrap_jax.io.problems.tables import Table, fields_in, has_digit, settle_numbers
-from msrap_jax.problem.faults import Faults, brief, fault, warn, within
+from msrap_jax.io.cells.numbers import Quantity, is_number
+from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet, has_digit, read_sheets
+from msrap_jax.io.cells.units import HOURS, unit_of
+from msrap_jax.io.problems.clock import HOUR, is_time, number_in, row_seconds
+from msrap_jax.io.problems.durations import Curve, apart, check_durations
+from msrap_jax.io.problems.header import flag, listing
+from msrap_jax.io.problems.measures import times
+from msrap_jax.io.problems.reading import Reading
+from msrap_jax.io.problems.stamps import is_stamp
+from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
+from msrap_jax.io.problems.vocabulary import CURVE, IGNORED, TIME_MEANINGS
+from msrap_jax.problem.faults import Faults, InputError, brief, fault, warn, within
 
-Curve = list[tuple[Decimal, Decimal]]
+_BLANKS = {"", "-", "--", "n/a", "na", "nan", "null", "none", "n/e", "#n/a", "missing"}
+_TOTAL = re.compile(r"\b(totals?|subtotals?|sum)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"\b(peak|average|avg|mean|median|max|maximum|min|minimum|count)\b", re.IGNORECASE)
+_SAMPLE, _MOST_FAULTS = 200, 100
 
 
-def read_curve(path: Path, hints: Hints) -> Curve:
+def read_curve(path: Path, reading: Reading) -> Curve:
     with within(str(path)):
-        sheets = read_sheets(path, hints, lambda cells: len(fields_in(cells, CURVE)))
-        tables = [table for sheet in sheets if (table := Table.find(sheet, CURVE) or _bare_column(sheet))]
-        tables = [table for table in tables if table.column("level") is not None] or tables
+        sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, CURVE, reading)))
+        tables = [table for sheet in sheets if (table := curve_table(sheet, reading))]
+        for is_likelier in (
+            lambda table: table.column("level") is not None,
+            lambda table: any(own.field == "level" and own.text != own.resembles for own in table.headings),
+        ):
+            tables = list(filter(is_likelier, tables)) or tables
         if len(tables) != 1:
-            raise fault(
-                "a demand curve is one table with the column level, and perhaps duration; add that header"
+            for sheet in sheets:
+                sheet.check_size()
+            found = (
+                f"the sheets {listing([repr(table.sheet.name) for table in tables])} each hold one; keep one"
             )
-        settle_numbers(tables, hints)
+            raise fault(
+                "a demand curve is one table with the column level, and perhaps duration; "
+                + (found if tables else "add that header")
+            )
+        if others := [
+            repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name != tables[0].sheet.name
+        ]:
+            warn(
+                f"the demand was read from the sheet {tables[0].sheet.name!r}, and not from {listing(others)}"
+            )
+        settle_numbers(tables)
         return curve_of(tables[0])
 
 
-def _bare_column(sheet: Sheet) -> Table | None:
-    """A single column of plain numbers needs no header."""
-    cells = [cell for _, row in sheet.rows for cell in row if cell != ""]
-    plain = all(str(cell).replace(".", "", 1).isdigit() for cell in cells)
-    if cells and plain and all(len(row) == 1 for _, row in sheet.rows):
-        return Table(sheet._replace(rows=[(0, ["level"]), *sheet.rows]), CURVE, 0)
-    return None
+def curve_table(sheet: Sheet, reading: Reading) -> Table | None:
+    """The table, with the meanings that its cells show: times, and a lone column of numbers as the demand."""
+    table = Table.find(sheet, CURVE, reading)
+    if table is None or (table.column("level") is None and not _fits(table)):
+        table = _by_shape(sheet, reading) or table
+    if table is None:
+        return None
+    for column, own in enumerate(table.headings):
+        if own.told or own.field == "level":
+            continue
+        if own.field in (None, "hour", "period", "day", "date", "time") and _mostly(
+            table, column, _is_written_time
+        ):
+            is_date = not _mostly(table, column, lambda cell: ":" in str(cell))
+            meaning = (
+                "date" if is_date or (own.field == "date" and table.column("time") is not None) else "time"
+            )
+            is_first = not any(table.column(meaning) == other for other in range(column))
+            for other, _ in table.columns(meaning) if is_first else ():
+                table.mean(other, IGNORED)
+            table.mean(column, meaning if is_first else IGNORED)
+        elif own.field in TIME_MEANINGS and not _mostly(table, column, is_time):
+            # Such as the periods Peak and Night.
+            table.mean(column, IGNORED)
+    numeric = [column for column, own in table.columns(None) if _mostly(table, column, is_number)]
+    numeric = [column for column in numeric if table.headings[column].text] or numeric
+    if table.column("level") is None and len(numeric) == 1 and table.headings[numeric[0]].resembles is None:
+        table.headings[numeric[0]] = table.headings[numeric[0]]._replace(
+            resembles=table.headings[numeric[0]].text
+        )
+        table.mean(numeric[0], "level")
+    return table
+
+
+def _fits(table: Table) -> bool:
+    """Whether its header is not some title with a known word in it."""
+    return bool(table.body) and any(
+        _holds_data(cells) and len(cells) <= len(table.headings) for _, cells in table.body[:1]
+    )
+
+
+def _is_written_time(cell: Any) -> bool:
+    return not is_number(cell) and is_stamp(cell) or (":" in str(cell) and is_stamp(cell))
+
+
+def _holds_data(cells: list[Any]) -> bool:
+    return any(is_number(cell) for cell in cells)
+
+
+def _mostly(table: Table, column: int, holds: Callable[[Any], bool]) -> bool:
+    cells = [
+        cells[column]
+        for _, cells in table.body[:_SAMPLE]
+        if column < len(cells) and not _is_blank(cells[column])
+    ]
+    return 2 * sum(map(holds, cells)) > len(cells)
+
+
+def _by_shape(sheet: Sheet, reading: Reading) -> Table | None:
+    """The header is the row above the first numbers. A lone column, or one beside times, needs none."""
+    first = next((at for at, (_, cells) in enumerate(sheet.rows[:HEADER_SEARCH]) if _holds_data(cells)), None)
+    if first is None:
+        return None
+    cells = sheet.rows[first][1]
+    if first and len(sheet.rows[first - 1][1]) >= len(cells):
+        return Table(sheet, CURVE, first - 1, reading)
+    header = ["time" if _is_written_time(cell) else "level" for cell in cells if cell != ""]
+    # A lone 1,5 may be one number or two.
+    is_lone = header == ["level"] and "," not in str(cells[0])
+    if "" in cells[: len(header)] or not (is_lone or header == ["time", "level"]):
+        return None
+    return Table(sheet._replace(rows=[(0, header), *sheet.rows[first:]]), CURVE, 0, reading)
+
+
+def _is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
 def curve_of(table: Table) -> Curve:
-    faults, curve = Faults(), []
+    faults = Faults()
     with within(table.sheet.place):
-        table.check_headings(["level"])
-        level, duration, rows = table.column("level") or 0, table.column("duration"), table.rows(faults)
-        while len(rows) > 1 and _is_footnote(rows[-1][1]):
-            number, cells = rows.pop()
-            warn(f"row {number} was left out, as a note: {brief(cells[0])}")
+        _check_header(table)
+        level = table.column("level") or 0
+        duration = next(
+            (c for f in ("duration", "cumulative_duration") if (c := table.column(f)) is not None), None
+        )
+        clocked = duration is None and any(own.field in TIME_MEANINGS for own in table.headings)
+        rows = _without_summaries(table, table.rows(faults), level)
         if len(table.headings) == 1 and rows and (blank := rows[-1][0] - rows[0][0] + 1 - len(rows)):
             warn(f"blank rows between the levels ({blank}) were left out, and do not count as a demand of 0")
-        in_percent = table.headings[level].unit == "%" and table.percent_column(rows, level, is_chance=False)
-        for number, cells in rows:
-            with faults.caught(f"row {number}"):
-                value = table.fraction(cells, level, in_percent)
-                curve.append((value, Decimal(1) if duration is None else table.number(cells, duration)))
-        _check_durations(table, duration, [time for _, time in curve])
-        faults.raise_any()
-        if not curve:
+        if not rows:
+            faults.raise_any()
             raise fault("there is no demand level under the header; add one")
+        seconds = row_seconds(table, rows) if clocked else None
+        kept = _without_blanks(rows, level) if clocked else range(len(rows))
+        rows = [rows[index] for index in kept]
+        levels = _column(table, rows, level, table.percent_column(rows, level, is_chance=False), faults)
+        if duration is not None:
+            lengths = _column(table, rows, duration, False, faults)
+        elif seconds is not None:
+            lengths = _in_hours(table, seconds[kept].tolist())
+        else:
+            lengths = [Decimal(1)] * len(levels)
+        faults.raise_any()
+        if below := sum(value < 0 for value in levels):
+            warn(f"{below:,} of the levels are under 0, and count as a demand of 0, which is always met")
+            levels = [max(value, Decimal(0)) for value in levels]
+        curve = list(zip(levels, lengths, strict=True))
+        if duration is not None:
+            return _by_durations(table, duration, curve)
+        others = [own for own in table.headings if own.text and own.field != "level"]
+        if seconds is None and any(own.field is None or len(curve) < 24 for own in others):
+            warn("there is no column duration, so every level counts equally")
     return curve
 
 
-def _check_durations(table: Table, column: int | None, times: list[Decimal]) -> None:
-    if column is None:
-        others = [own for own in table.headings if own.text and own.field != "level"]
-        if any(own.field is None or len(times) < 24 for own in others):
-            warn("there is no column duration, so every level counts equally")
-    elif (
-        table.headings[column].words != "duration"
-        and len(times) > 2
-        and all(b - a == 1 for a, b in pairwise(times))
-    ):
-        raise fault(
-            f"the column {table.headings[column].text!r} counts up by 1; "
-            "name it 'hour' if it only numbers the rows, or else 'duration'"
+def _check_header(table: Table) -> None:
+    numeric = [own for column, own in table.columns(None) if own.text and _mostly(table, column, is_number)]
+    if table.column("level") is None and numeric:
+        doubted = next((own for own in numeric if own.resembles), numeric[0])
+        cause = (
+            "several columns hold numbers"
+            if len(numeric) > 1
+            else f"a bracket of {doubted.text!r} is not understood"
+        )
+        raise table.refusal(
+            f"{cause}; say which is the demand, as in {flag(doubted, 'demand')}, "
+            "with any unit in brackets after it"
+        )
+    table.check_headings(["level"])
+    own, capacity = table.headings[table.column("level") or 0], table.reading.measures.units.get("capacity")
+    if own.unit and capacity and not own.unit.is_number and own.unit.factor_to(capacity) is None:
+        raise table.refusal(
+            f"the column {own.text!r} is in {own.unit.text}, and capacity in {capacity.text}; use one "
+            "unit, as these "
+            f"do not convert. If its numbers are in {capacity.text} too, give "
+            f"{flag(own, f'demand ({capacity.text})')}"
         )
 
 
-def _is_footnote(cells: list[object]) -> bool:
+def _by_durations(table: Table, column: int, curve: Curve) -> Curve:
+    own = table.headings[column]
+    if own.unit is None and (named := re.search("hours|days", own.words)):
+        table.reading.measures.declare("duration", unit_of(named[0]))
+    if own.field == "cumulative_duration":
+        return apart(table, column, curve)
+    check_durations(table, column, curve)
+    return curve
+
+
+def _column(table: Table, rows: list[Row], column: int, in_percent: bool, faults: Faults) -> list[Decimal]:
+    """A long curve repeats its values, so each is read once."""
+    known: dict[Any, Decimal] = {}
+    values, signed = [], table.headings[column].field == "level"
+    for number, cells in rows:
+        if (value := known.get(cells[column])) is None:
+            try:
+                value = known[cells[column]] = table.number(cells, column, in_percent, signed)
+            except InputError:
+                with faults.caught(f"row {number}"):
+                    table.number(cells, column, in_percent, signed)
+                if len(faults.found) >= _MOST_FAULTS:
+                    break
+                continue
+        values.append(value)
+    return values
+
+
+def _in_hours(table: Table, seconds: list[int]) -> list[Decimal]:
+    measures = table.reading.measures
+    hours = {
+        own: measures.value("duration", Quantity(times(Decimal(own), Fraction(1, HOUR), 18), HOURS))
+        for own in set(seconds)
+    }
+    return [hours[own] for own in seconds]
+
+
+def _without_blanks(rows: list[Row], level: int) -> Any:
+    blank = [index for index, (_, cells) in enumerate(rows) if _is_blank(cells[level])]
+    if not blank:
+        return range(len(rows))
+    said = f"{len(blank):,} of the {len(rows):,} rows have no level, the first being row {rows[blank[0]][0]}"
+    if len(blank) == len(rows) or len(blank) > max(3, len(rows) // 5):
+        raise fault(f"{said}; that is too many to leave out, so fill them in or delete them")
+    warn(f"{said}; they were left out")
+    return sorted(set(range(len(rows))) - set(blank))
+
+
+def _without_summaries(table: Table, rows: list[Row], level: int) -> list[Row]:
+    """A row called Peak is a level in a table of named periods, and a summary under a column of times."""
+    timed = [column for column, own in enumerate(table.headings) if own.field in TIME_MEANINGS]
+    labels = timed or [column for column in range(len(table.headings)) if column != level]
+    has_durations = table.column("duration") is not None
+    is_numbered = bool(timed) or (len(rows) >= 24 and not has_durations)
+    kept: list[Row] = []
+    dropped: list[Row] = []
+    for row in rows:
+        texts = [row[1][c] for c in labels if isinstance(row[1][c], str) and not row[1][c][:1].isdigit()]
+        is_summary = any(_TOTAL.search(text) or (is_numbered and _SUMMARY.search(text)) for text in texts)
+        (dropped if is_summary else kept).append(row)
+    if not timed and len(dropped) > 5:
+        kept, dropped = rows, []
+    while len(kept) > 1 and (_is_footnote(kept[-1][1]) or _is_bare_summary(kept, level, timed, labels)):
+        dropped.append(kept.pop())
+    if dropped:
+        texts = [
+            f"{number} ({brief(next(c for c in cells if c != ''))})"
+            for number, cells in sorted(dropped, key=lambda row: row[0])
+        ]
+        rows_were = f"rows {listing(texts)} were" if len(texts) > 1 else f"row {texts[0]} was"
+        warn(f"{rows_were} left out, as a note or a total")
+    return kept
+
+
+def _is_footnote(cells: list[Any]) -> bool:
     text = cells[0]
     alone = all(cell == "" for cell in cells[1:])
-    return alone and isinstance(text, str) and " " in text and not has_digit(text[:3])
+    return alone and isinstance(text, str) and " " in text and not has_digit(text[:3]) and not is_stamp(text)
+
+
+def _is_bare_summary(rows: list[Row], level: int, timed: list[int], labels: list[int]) -> bool:
+    """A last row with no label, that holds the sum of the others or, under times, their peak or mean."""
+    last = rows[-1][1]
+    if any(last[column] != "" for column in labels) or (len(rows) < 6 and not timed):
+        return False
+    *values, value = (number_in(cells[level]) or 0 for _, cells in rows)
+    summaries = [sum(values), *([max(values), sum(values) / len(values)] if timed else [])]
+    return value > 0 and any(abs(value - summary) <= 1e-4 * value for summary in summaries)

@@ -3,16 +3,19 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from msrap_jax.io.cells.documents import parse_json, parse_toml
 from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS, is_workbook
-from msrap_jax.io.cells.text import Hints, checked_hints, decoded
+from msrap_jax.io.cells.text import checked_hints, decoded
 from msrap_jax.io.files import PathLike, read_bytes
-from msrap_jax.io.problems.assembly import settle, tidied
+from msrap_jax.io.problems.assembly import settle, spelt, tidied
 from msrap_jax.io.problems.curves import read_curve
+from msrap_jax.io.problems.headings import checked_columns, folded
+from msrap_jax.io.problems.reading import Reading, Understood
 from msrap_jax.io.problems.spreadsheet import read_catalogue, read_discounts
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
+from msrap_jax.problem.scaling import scaled_problem
 from msrap_jax.problem.system import DemandCurve, Problem
 from msrap_jax.problem.tree import FORMAT, Placed, as_tables, check_format, from_tree
 from msrap_jax.problem.values import Amounts, Number
@@ -52,70 +55,130 @@ def load(
     discounts: Sequence[Mapping[str, Any]] = (),
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    scale: Mapping[str, Number] | None = None,
 ) -> Problem:
     """Read a problem from TOML, JSON, CSV, TSV or a workbook, or by a bundled case's name.
 
     `demand` (a curve, or its file), `mixing` and `max_units` replace the file's. Each of `limits` replaces
     the file's of that name. `discounts`, such as {"from": 3, "off": 0.1}, are added to the file's.
-    `encoding` and `decimal` ("point" or "comma") settle what a file leaves open.
+    `encoding` and `decimal` ("point" or "comma") settle what a file leaves open, and `columns`, such as
+    {"Size": "capacity"}, what a heading means. `scale`, such as {"demand": 1.2}, multiplies values.
     """
-    path, hints, faults = locate(source), checked_hints(encoding, decimal), Faults()
-    given = tidied(
-        {
-            "limits": dict(limits) if isinstance(limits, Mapping) else limits,
-            "demand": demand,
-            "discounts": discounts,
-        },
-        hints,
-        faults,
-    )
-    given_limits = Amounts({} if limits is None else given["limits"], "limits")
-    demand = _curve(given["demand"], Path(), hints, faults)
+    reading = Reading(checked_hints(encoding, decimal), checked_columns({} if columns is None else columns))
+    changes = Changes(demand, limits, mixing, max_units, discounts, scale)
+    return understand(source, changes, reading).problem
+
+
+class Changes(NamedTuple):
+    """As `load` takes them."""
+
+    demand: Any = None
+    limits: Any = None
+    mixing: bool | None = None
+    max_units: int | None = None
+    discounts: Any = ()
+    scale: Any = None
+
+
+def understand(source: PathLike, changes: Changes, reading: Reading) -> Understood:
+    path, faults = locate(source), Faults()
+    limits = dict(changes.limits) if isinstance(changes.limits, Mapping) else changes.limits
+    limited = [name for name in limits if isinstance(name, str)] if isinstance(limits, dict) else []
+    tree = None
     with faults.caught(str(source)):
-        tree = _read_tree(path, hints, list(given_limits), faults)
-        tree["demand"] = _curve(tree.get("demand"), path.parent, hints, faults) if demand is None else demand
-        tree["discounts"] = [*as_tables(tree.get("discounts")), *given["discounts"]]
-        if mixing is not None:
-            tree["mixing"] = mixing
-        settle(tree, given_limits, max_units, faults)
-        problem = from_tree(
-            tree, default_name=os.fsencode(path.stem).decode(errors="replace").strip() or "problem"
-        )
+        tree = _read_tree(path, reading, limited, faults, changes.demand is None)
+    # The file comes first, since its units are the problem's.
+    if changes.demand is not None:
+        reading.measures.units.pop("duration", None)
+    given = {"limits": limits, "demand": changes.demand, "discounts": as_tables(changes.discounts or None)}
+    given = tidied(given, reading, faults)
+    given_limits = Amounts({} if limits is None else given["limits"], "limits")
+    demand = _curve(given["demand"], Path(), reading, faults)
+    with faults.caught(str(source)):
+        if tree is not None:
+            tree["demand"] = (
+                _curve(tree.get("demand"), path.parent, reading, faults) if demand is None else demand
+            )
+            tree["discounts"] = [*as_tables(tree.get("discounts")), *given["discounts"]]
+            if changes.mixing is not None:
+                tree["mixing"] = changes.mixing
+            reading.measures.check(faults)
+            settle(tree, given_limits, changes.max_units, faults)
+            problem = from_tree(tree, os.fsencode(path.stem).decode(errors="replace").strip() or "problem")
     faults.raise_any()
-    return problem
+    headings = {folded(column.heading): column.heading for column in reading.columns}
+    for text in reading.told.keys() - reading.met:
+        advice = suggestion(text, headings.values()) if headings else "no table is read"
+        raise fault(f"no column has the heading {text!r}; {advice}")
+    measures = reading.measures
+    duration = measures.units.get("duration")
+    return Understood(
+        problem if changes.scale is None else scaled_problem(problem, changes.scale),
+        reading.columns,
+        {quantity: unit.text for quantity, unit in measures.units.items()},
+        {quantity: sorted(units) for quantity, units in measures.converted.items()},
+        float(duration.size) if duration and duration.is_time else None,
+    )
 
 
-def _read_tree(path: Path, hints: Hints, limited: list[str], faults: Faults) -> dict[str, Any]:
+def _read_tree(
+    path: Path, reading: Reading, limited: list[str], faults: Faults, needs_demand: bool
+) -> dict[str, Any]:
     if path.suffix.lower() in TEXT_ENDINGS + WORKBOOK_ENDINGS:
-        return tidied(read_catalogue(path, hints, limited, faults), hints, faults)
+        return _catalogue_tree(path, reading, limited, faults, needs_demand)
     data = read_bytes(path)
     if is_workbook(data):
         raise fault("it is a workbook; end its name in .xlsx or .ods")
-    text = decoded(data, hints)
+    text = decoded(data, reading.hints)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-    tree = tidied(parse_json(text) if is_json else parse_toml(text), hints, faults)
-    if not isinstance(tree, dict):
-        raise fault(f"expected a table with keys such as 'demand', not {brief(tree)}")
-    check_format(tree.get("format", FORMAT))
-    if "front" in tree and "problem" in tree:
+    typed = parse_json(text) if is_json else parse_toml(text)
+    if not isinstance(typed, dict):
+        raise fault(f"expected a table with keys such as 'demand', not {brief(typed)}")
+    top = {spelt(key): value for key, value in typed.items()}
+    check_format(top.get("format", FORMAT))
+    if "front" in top and "problem" in top:
         raise fault("it is a saved result, not a problem")
+    own_columns = checked_columns(top.get("columns", {}))
+    # A file's own entries may be for a curve that a flag has replaced.
+    reading.met |= own_columns.keys() - reading.told.keys() if not needs_demand else set()
+    reading.told = own_columns | reading.told
+    base: dict[str, Any] = {}
+    if "catalogue" in top:
+        if "subsystem" in top or not isinstance(top["catalogue"], str):
+            raise fault("catalogue must name a file, and then stands in place of the subsystems")
+        named, own_limits = _beside(path.parent, top["catalogue"]), top.get("limits")
+        limited = [*(own_limits if isinstance(own_limits, dict) else ()), *limited]
+        with within(str(named)):
+            base = _catalogue_tree(named, reading, limited, faults, needs_demand and "demand" not in top)
+        for subsystem in base["subsystem"]:
+            for part in (subsystem, *(kind for kind in subsystem["type"] if isinstance(kind, Placed))):
+                part.place = f"{named} {part.place}"
+    tree = tidied(
+        {key: own for key, own in typed.items() if spelt(key) not in ("columns", "catalogue")},
+        reading,
+        faults,
+    )
     if isinstance(tree.get("discounts"), str):
-        tree["discounts"] = read_discounts(_beside(path.parent, tree["discounts"]), hints)
-    if "catalogue" not in tree:
+        tree["discounts"] = read_discounts(_beside(path.parent, tree["discounts"]), reading)
+    if not base:
         return tree
-    if "subsystem" in tree or not isinstance(tree["catalogue"], str):
-        raise fault("catalogue must name a file, and then stands in place of the subsystems")
-    named, own_limits = _beside(path.parent, tree.pop("catalogue")), Amounts(tree.get("limits", {}), "limits")
-    with within(str(named)):
-        base = tidied(read_catalogue(named, hints, [*own_limits, *limited], faults), hints, faults)
-    for subsystem in base["subsystem"]:
-        for part in (subsystem, *(kind for kind in subsystem["type"] if isinstance(kind, Placed))):
-            part.place = f"{named} {part.place}"
     both = {
-        "limits": {**base["limits"], **own_limits},
+        "limits": {**base["limits"], **Amounts(tree.get("limits", {}), "limits")},
         "discounts": base.get("discounts", []) + as_tables(tree.get("discounts")),
     }
     return base | tree | both
+
+
+def _catalogue_tree(
+    path: Path, reading: Reading, limited: list[str], faults: Faults, needs_demand: bool
+) -> dict[str, Any]:
+    tree = read_catalogue(path, reading, limited, faults, needs_demand)
+    # A sheet of settings is typed like the top of a TOML file.
+    settings = tidied(tree.pop("settings", {}), reading, faults)
+    if "demand" in settings and "demand" in tree:
+        faults.add("both a setting and a table give the demand; keep one")
+    return settings | tree
 
 
 def _beside(folder: Path, name: PathLike) -> Path:
@@ -125,10 +188,10 @@ def _beside(folder: Path, name: PathLike) -> Path:
     return folder / name if os.path.exists(folder / name) else folder / str(name).replace("\\", "/")  # noqa: PTH110
 
 
-def _curve(demand: Any, folder: Path, hints: Hints, faults: Faults) -> Any:
+def _curve(demand: Any, folder: Path, reading: Reading, faults: Faults) -> Any:
     if not isinstance(demand, str | os.PathLike):
         return demand
     with faults.caught("demand"):
-        return read_curve(_beside(folder, demand), hints)
+        return read_curve(_beside(folder, demand), reading)
     # A stand-in, so that the rest of the file is checked too.
     return 1

@@ -1,102 +1,150 @@
 """A problem's tree from a spreadsheet: the catalogue, and whatever its further columns and sheets give."""
 
+import re
 from collections.abc import Iterable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from msrap_jax.io.cells.sheets import Sheet, read_sheets
-from msrap_jax.io.cells.text import Hints
-from msrap_jax.io.problems.catalogue import Catalogue, name_of, off_in_percent, share_off
-from msrap_jax.io.problems.curves import curve_of
-from msrap_jax.io.problems.headings import CATALOGUE, CURVE, DISCOUNTS, LIMITS, SETTINGS, heading
+from msrap_jax.io.cells.numbers import Quantity
+from msrap_jax.io.cells.sheets import HEADER_SEARCH, Sheet, read_sheets
+from msrap_jax.io.problems.catalogue import Catalogue, name_of
+from msrap_jax.io.problems.curves import curve_of, curve_table
+from msrap_jax.io.problems.durations import check_durations
+from msrap_jax.io.problems.header import flag
+from msrap_jax.io.problems.headings import heading
+from msrap_jax.io.problems.prices import off_in_percent, share_off
+from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
+from msrap_jax.io.problems.vocabulary import CATALOGUE, CHANCE_MEANINGS, CURVE, DISCOUNTS, LIMITS, SETTINGS
 from msrap_jax.problem.faults import Faults, fault, warn, within
 from msrap_jax.problem.tree import Placed
 
 _PROSE_SHEETS = ("notes", "readme", "read me", "help", "about", "instructions")
+_DEMAND_SHEET = re.compile("demand|load", re.IGNORECASE)
+_NAMED_FOR_A_ROLE = re.compile("demand|load|limit|discount|setting", re.IGNORECASE)
+_ROLES = (
+    (DISCOUNTS, 2, "start"),
+    (CATALOGUE, 3, None),
+    (SETTINGS, 2, None),
+    (LIMITS, 2, None),
+    (CURVE, 1, "level"),
+)
 
 
-def read_catalogue(path: Path, hints: Hints, limited: Iterable[str], faults: Faults) -> dict[str, Any]:
+def read_catalogue(
+    path: Path, reading: Reading, limited: Iterable[str], faults: Faults, needs_demand: bool = True
+) -> dict[str, Any]:
     """A column of another name is read as a resource if `limited`, or the file's own limits, name it."""
-    tables = _sorted_sheets(read_sheets(path, hints, lambda cells: len(fields_in(cells, CATALOGUE))))
+    sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, CATALOGUE, reading)))
+    tables = _sorted_sheets(sheets, reading)
     main = tables["catalogue"]
-    settle_numbers(list(tables.values()), hints)
+    settle_numbers(list(tables.values()))
     tree: dict[str, Any] = {"limits": {}}
-    readers: Any = {
-        "settings": _settings,
-        "limits": _limits,
-        "demand": lambda t: {"demand": curve_of(t)},
-        "discounts": _discounts,
-    }
-    for role in (role for role in readers if role in tables):
-        with faults.caught():
-            tree |= readers[role](tables[role])
+    limits: dict[str, tuple[str, Quantity]] = {}
+    with faults.caught():
+        limits = _limits(tables["limits"]) if "limits" in tables else {}
     names = {
-        heading(name, {}).words: name
-        for name in (*(own.detail for _, own in main.columns("limit")), *tree["limits"], *limited)
+        heading(name, SETTINGS).words: name
+        for name in (*(own.detail for _, own in main.columns("limit")), *limits, *limited)
     }
     main.headings = [
         own._replace(field="resource", detail=names[own.words])
-        if own.field is None and own.words in names
+        if (own.field is None or (own.doubt and own.field == "capacity" and main.column("capacity") != index))
+        and own.words in names
+        and not own.resembles
         else own
-        for own in main.headings
+        for index, own in enumerate(main.headings)
     ]
+    # The catalogue comes first, since its units are the problem's.
     with within(main.sheet.place):
         catalogue = Catalogue(main, faults)
         tree["subsystem"] = catalogue.subsystems()
+    for name, (place, read) in limits.items():
+        with faults.caught(place):
+            tree["limits"][name] = reading.measures.value(f"limits.{name}", read)
+    readers: Any = {
+        "settings": _settings,
+        "demand": lambda t: {"demand": curve_of(t)},
+        "discounts": _discounts,
+    }
+    for role in (role for role in readers if role in tables and (needs_demand or role != "demand")):
+        with faults.caught():
+            tree |= readers[role](tables[role])
+    with within(main.sheet.place):
         _further_columns(catalogue, tree, faults)
     return tree
 
 
-def read_discounts(path: Path, hints: Hints) -> list[Placed]:
+def read_discounts(path: Path, reading: Reading) -> list[Placed]:
     with within(str(path)):
-        sheets = read_sheets(path, hints, lambda cells: len(fields_in(cells, DISCOUNTS)))
-        table = next(filter(None, (Table.find(sheet, DISCOUNTS, 2) for sheet in sheets)), None)
+        sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, DISCOUNTS, reading)))
+        table = next(filter(None, (Table.find(sheet, DISCOUNTS, reading, 2) for sheet in sheets)), None)
         if table is None:
             raise fault(
                 "a table of discounts has the columns subsystem, type, from and cost; add that header"
             )
-        settle_numbers([table], hints)
+        settle_numbers([table])
         return _discounts(table)["discounts"]
 
 
-def _sorted_sheets(sheets: list[Sheet]) -> dict[str, Table]:
-    """Each sheet's role, by its header."""
-    roles = (
-        ("discounts", DISCOUNTS, 2, "start"),
-        ("catalogue", CATALOGUE, 3, None),
-        ("settings", SETTINGS, 2, None),
-        ("limits", LIMITS, 2, None),
-        ("demand", CURVE, 1, "level"),
-    )
+def _table_of(sheet: Sheet, reading: Reading) -> Table | None:
+    """A sheet's role, by the sure words of its header."""
+    likely = Table.find(sheet, CATALOGUE, reading, 3)
+    has_chances = likely and any(likely.columns(name) for name in (*CHANCE_MEANINGS, "mtbf", "failure_rate"))
+    for vocabulary, least, telling in _ROLES[1:] if has_chances else _ROLES:
+        table = Table.find(sheet, vocabulary, reading, least, sure=True)
+        if table and (telling is None or table.columns(telling)):
+            if vocabulary is CURVE and has_chances:
+                return None
+            return curve_table(sheet, reading) if vocabulary is CURVE else table
+    return None
+
+
+def _sorted_sheets(sheets: list[Sheet], reading: Reading) -> dict[str, Table]:
     tables: dict[str, Table] = {}
-    for sheet in (
-        sheet
-        for sheet in sheets
-        if sheet.rows and not (len(sheets) > 1 and sheet.name.casefold() in _PROSE_SHEETS)
-    ):
-        as_catalogue = Table.find(sheet, CATALOGUE, 3)
-        has_chances = as_catalogue and any(
-            as_catalogue.columns(name) for name in ("probability", "availability", "mtbf")
-        )
-        for role, vocabulary, least, telling in roles[1:] if has_chances else roles:
-            table = Table.find(sheet, vocabulary, least)
-            if table and (telling is None or table.columns(telling)):
-                if role in tables:
-                    raise fault(
-                        f"the sheets {tables[role].sheet.name!r} and {sheet.name!r} both hold the {role}; "
-                        "keep one"
-                    )
-                tables[role] = table
-                break
-        else:
-            if len(sheets) > 1:
-                warn(f"the sheet {sheet.name!r} has no header that is known, and was left out")
+    others = []
+    for sheet in (own for own in sheets if not (len(sheets) > 1 and own.name.casefold() in _PROSE_SHEETS)):
+        if table := _table_of(sheet, reading):
+            if (first := tables.setdefault(table.vocabulary.name, table)) is not table:
+                raise fault(
+                    f"the sheets {first.sheet.name!r} and {sheet.name!r} both hold the "
+                    f"{table.vocabulary.name}; "
+                    "keep one, or hide the other"
+                )
+        elif sheet.rows or sheet.cells_spanned or sheet.broken:
+            others.append(sheet)
     if "catalogue" not in tables:
-        raise fault(
-            "there is no catalogue: a header such as subsystem, type, probability, capacity, cost, weight"
-        )
+        tables["catalogue"] = _likeliest_catalogue(others, reading)
+    for sheet in (own for own in others if own.name != tables["catalogue"].sheet.name):
+        if (
+            "demand" not in tables
+            and _DEMAND_SHEET.search(sheet.name)
+            and (curve := curve_table(sheet, reading))
+        ):
+            tables["demand"] = curve
+            continue
+        if _NAMED_FOR_A_ROLE.search(sheet.name):
+            sheet.check_size()
+        warn(f"the sheet {sheet.name!r} has no header that is known, and was left out")
     return tables
+
+
+def _likeliest_catalogue(sheets: list[Sheet], reading: Reading) -> Table:
+    found = [table for sheet in sheets if (table := Table.find(sheet, CATALOGUE, reading, 2))]
+    if found:
+        return max(found, key=lambda table: sum(own.field is not None for own in table.headings))
+    cause = (
+        "there is no catalogue: a header such as subsystem, type, availability, capacity, cost. "
+        'Say what each column is, as in --column "HEADING=subsystem"'
+    )
+    for sheet in sheets:
+        sheet.check_size()
+    for sheet in (sheet for sheet in sheets if sheet.rows):
+        widths = [len(cells) - cells.count("") for _, cells in sheet.rows[:HEADER_SEARCH]]
+        with within(sheet.place):
+            raise Table(sheet, CATALOGUE, widths.index(max(widths)), reading).refusal(cause)
+    raise fault(cause)
 
 
 def _pairs(table: Table, faults: Faults) -> dict[str, tuple[int, list[Any]]]:
@@ -114,27 +162,25 @@ def _settings(table: Table) -> dict[str, Any]:
     with within(table.sheet.place):
         pairs = _pairs(table, faults)
     faults.raise_any()
-    return {name: cells[table.column("value") or 0] for name, (_, cells) in pairs.items()}
+    return {"settings": {name: cells[table.column("value") or 0] for name, (_, cells) in pairs.items()}}
 
 
-def _limits(table: Table) -> dict[str, Any]:
+def _limits(table: Table) -> dict[str, tuple[str, Quantity]]:
+    """Each with its place, to be converted once the catalogue's units are known."""
     faults, limits = Faults(), {}
     with within(table.sheet.place):
-        for name, (number, cells) in _pairs(table, faults).items():
-            known = heading(name, CATALOGUE)
-            name = (
-                str(known.field)
-                if known.field in ("cost", "weight")
-                else known.detail
-                if known.field == "limit"
-                else name
-            )
+        for text, (number, cells) in _pairs(table, faults).items():
+            known, column = heading(text, CATALOGUE), table.column("value") or 0
+            name = str(known.field) if known.field in ("cost", "weight") else text
+            name = known.detail if known.field == "limit" else name
             with faults.caught(f"row {number}"):
-                limits[name], unit = table.style.read(cells[table.column("value") or 0], "the limit")
-                for named in (known.unit, unit):
-                    table.units.note(name, named)
+                read = table.quantity(cells[column], column)
+                limits[name] = (
+                    f"{table.sheet.place}, row {number}",
+                    read._replace(unit=read.unit or known.unit),
+                )
     faults.raise_any()
-    return {"limits": limits}
+    return limits
 
 
 def _discounts(table: Table) -> dict[str, Any]:
@@ -186,16 +232,26 @@ def _further_columns(catalogue: Catalogue, tree: dict[str, Any], faults: Faults)
         return
     if "demand" in tree:
         faults.add("both a column and a sheet give the demand; keep one")
+    own, by_subsystem = table.headings[level], catalogue.demands(level)
+    one_each = max(map(len, by_subsystem), default=0) == 1 and len(set().union(*by_subsystem)) > 1
+    if one_each and duration is None and not own.told:
+        raise table.refusal(
+            f"the column {own.text!r} gives each subsystem a demand of its own, which is not supported. "
+            f"Write capacities as shares of that demand, and give {flag(own, 'ignore')} --demand 1; "
+            f"or, if they are levels of one curve, give {flag(own, 'demand')}"
+        )
     curve = []
-    in_percent = table.headings[level].unit == "%" and table.percent_column(rows, level, is_chance=False)
+    in_percent = table.percent_column(rows, level, is_chance=False)
     for number, cells in rows:
         with faults.caught(f"row {number}"):
             if cells[level] != "" or (duration is not None and cells[duration] != ""):
                 curve.append(
                     (
-                        table.fraction(cells, level, in_percent),
-                        1 if duration is None else table.number(cells, duration),
+                        table.number(cells, level, in_percent),
+                        Decimal(1) if duration is None else table.number(cells, duration),
                     )
                 )
+    if duration is not None:
+        check_durations(table, duration, curve)
     if curve:
         tree["demand"] = curve[:1] if len(set(curve)) == 1 else curve

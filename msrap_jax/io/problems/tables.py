@@ -2,112 +2,102 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from msrap_jax.io.cells.numbers import NumberStyle
-from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet
-from msrap_jax.io.cells.text import Hints
-from msrap_jax.io.cells.units import Units
-from msrap_jax.io.problems.headings import IGNORED, Heading, heading, near_miss
-from msrap_jax.problem.faults import Faults, brief, fault, warn, within
+from msrap_jax.io.cells.numbers import NumberStyle, Quantity
+from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet, has_digit, is_units_row
+from msrap_jax.io.cells.units import Unit
+from msrap_jax.io.problems.header import Header, flag
+from msrap_jax.io.problems.headings import folded, heading
+from msrap_jax.io.problems.measures import times
+from msrap_jax.io.problems.reading import Reading
+from msrap_jax.io.problems.vocabulary import (
+    IGNORED,
+    TEXT_MEANINGS,
+    Vocabulary,
+)
+from msrap_jax.problem.faults import Faults, brief, fault, warn
 from msrap_jax.problem.values import hundredth
 
-_DITTO = ('"', "''", "〃", "„", "”")
+_DITTO = {'"', "''", "〃", "„", "”"}
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
-_NOT_NUMBERS = ("subsystem", "type", "name", IGNORED, None)
+_NOTE = re.compile(r"#(?![\d]|[A-Z/0]+[!?]|N/A)")
+_MEASURED = (
+    "cost",
+    "weight",
+    "capacity",
+    "capacity_lost",
+    "level",
+    "price_from",
+    "break_cost",
+    "upgrade_cost",
+)
 
 
-def fields_in(cells: Sequence[Any], vocabulary: Mapping[str, str]) -> set[str | None]:
-    return {heading(cell, vocabulary).field for cell in cells[:300] if isinstance(cell, str) and cell} - {
-        None,
-        IGNORED,
+def fields_in(cells: Sequence[Any], vocabulary: Vocabulary, reading: Reading, sure: bool = False) -> set[str]:
+    found = (
+        heading(cell, vocabulary, reading.told) for cell in cells[:300] if isinstance(cell, str) and cell
+    )
+    return {
+        str(own.field or own.resembles)
+        for own in found
+        if (own.field or own.resembles) not in (None, "", IGNORED) and not (sure and own.doubt)
     }
 
 
-def has_digit(cell: Any) -> bool:
-    return not isinstance(cell, str) or any(letter.isdigit() for letter in cell)
-
-
-class Table:
-    def __init__(self, sheet: Sheet, vocabulary: Mapping[str, str], header_at: int) -> None:
-        self.sheet, self.vocabulary = sheet, vocabulary
-        self.header_number, self._header = sheet.rows[header_at]
-        self.headings = [heading(cell, vocabulary) for cell in self._header]
-        self._body = sheet.rows[header_at + 1 :]
-        if self._body and self.is_units_row(self._body[0][1]):
-            units = [str(cell).strip("()[]- ").casefold() for cell in self._body.pop(0)[1]]
-            self.headings[: len(units)] = [
-                h._replace(unit=h.unit or u) for h, u in zip(self.headings, units, strict=False)
-            ]
+class Table(Header):
+    def __init__(self, sheet: Sheet, vocabulary: Vocabulary, header_at: int, reading: Reading) -> None:
+        number, self._header = sheet.rows[header_at]
+        self.sheet = sheet
+        self.body = sheet.rows[header_at + 1 :]
+        texts = self._header[: max(index for index, cell in enumerate(self._header) if cell != "") + 1]
+        if self.body and is_units_row(self.body[0][1]):
+            for index, cell in enumerate(self.body.pop(0)[1][: len(texts)]):
+                if (unit := str(cell).strip("()[]- ")) and folded(texts[index]) not in reading.told:
+                    texts[index] = f"{texts[index]} ({unit})"
+        super().__init__(number, texts, vocabulary, reading)
         self.style = NumberStyle()
-        self.units = Units()
-        self._cell_units: dict[int, set[str]] = defaultdict(set)
+        self._cell_units: dict[int, set[Unit | None]] = defaultdict(set)
 
     @classmethod
-    def find(cls, sheet: Sheet, vocabulary: Mapping[str, str], least: int = 1) -> "Table | None":
+    def find(
+        cls, sheet: Sheet, vocabulary: Vocabulary, reading: Reading, least: int = 1, sure: bool = False
+    ) -> "Table | None":
         """The header is the row near the top with the most known headings."""
-        counts = [len(fields_in(cells, vocabulary)) for _, cells in sheet.rows[:HEADER_SEARCH]]
+        counts = [len(fields_in(cells, vocabulary, reading, sure)) for _, cells in sheet.rows[:HEADER_SEARCH]]
         if max(counts, default=0) < least:
             return None
         at = counts.index(max(counts))
         # A title can be a heading's own word, such as "Load".
-        while counts[at + 1 : at + 2] == [counts[at]]:
+        while counts[at + 1 : at + 2] == [counts[at]] and not _holds_a_number(sheet.rows[at + 1][1]):
             at += 1
-        return cls(sheet, vocabulary, at)
-
-    @staticmethod
-    def is_units_row(cells: list[Any]) -> bool:
-        units = [str(cell) for cell in cells if cell != ""]
-        marked = any(unit[0] in "([%$€£" or unit.lower() in ("-", "kg", "h", "mw") for unit in units)
-        return marked and not any(has_digit(cell) for cell in cells)
-
-    def column(self, field: str) -> int | None:
-        return next((index for index, own in enumerate(self.headings) if own.field == field), None)
-
-    def columns(self, field: str | None) -> list[tuple[int, Heading]]:
-        return [(index, own) for index, own in enumerate(self.headings) if own.field == field]
+        return cls(sheet, vocabulary, at, reading)
 
     def number_cells(self) -> Iterator[Any]:
-        numeric = [index for index, own in enumerate(self.headings) if own.field not in _NOT_NUMBERS]
-        return (cells[index] for _, cells in self._body for index in numeric if index < len(cells))
-
-    def check_headings(self, required: Sequence[str]) -> None:
-        faults = Faults()
-        seen: dict[tuple[str, str], int] = {}
-        with within(f"row {self.header_number}"):
-            for index, own in enumerate(self.headings):
-                if (
-                    own.field is None
-                    and (meant := near_miss(own, self.vocabulary))
-                    and self.column(meant) is None
-                ):
-                    faults.add(f"unknown column {brief(own.text)}; did you mean {meant!r}?")
-                    required = [field for field in required if field != meant]
-                elif own.field is None:
-                    warn(f"the column {brief(own.text)} is not one that is read, and was left out")
-                elif own.field != IGNORED and seen.setdefault((own.field, own.detail), index) != index:
-                    first = self.headings[seen[own.field, own.detail]].text
-                    faults.add(f"the columns {first!r} and {own.text!r} both give {own.field}; keep one")
-            for field in required:
-                if self.column(field) is None:
-                    faults.add(f"the header has no column {field!r}; add it")
-        faults.raise_any()
+        numeric = [i for i, own in enumerate(self.headings) if own.field and own.field not in TEXT_MEANINGS]
+        return (cells[index] for _, cells in self.body for index in numeric if index < len(cells))
 
     def rows(self, faults: Faults) -> list[Row]:
         """The rows of data, each as wide as the header."""
-        width = max(index for index, cell in enumerate(self._header) if cell != "") + 1
-        kept = []
-        for number, cells in self._body:
-            first = next(cell for cell in cells if cell != "")
-            if cells[:width] == self._header[:width]:
+        unused = {
+            index for index, own in enumerate(self.headings) if own.text and own.field in (None, IGNORED)
+        }
+        self.sheet.check(self.header_number, unused)
+        width = len(self.headings)
+        header, kept = self._header[:width], []
+        for row in self.body:
+            number, cells = row
+            first = cells[0] if cells[0] != "" else next(cell for cell in cells if cell != "")
+            if cells[:width] == header:
                 continue
             is_text = isinstance(first, str) and not first[0].isdigit()
-            if is_text and (
-                re.match(r"#(?![\d]|[A-Z/0]+[!?]|N/A)", first) or first.casefold().rstrip(":") in _TOTALS
-            ):
+            if is_text and (_NOTE.match(first) or first.casefold().rstrip(":") in _TOTALS):
                 warn(f"row {number} was left out, as a note or a total: {brief(first)}")
+            elif len(cells) == width and _DITTO.isdisjoint(cells):
+                kept.append(row)
             elif any(
                 cell != "" and (has_digit(cell) or len(cells) > len(self._header)) for cell in cells[width:]
             ):
@@ -116,48 +106,97 @@ class Table:
                     "name every column, and put a value that holds the delimiter in quotes"
                 )
             else:
-                kept.append(
-                    (
-                        number,
-                        ["" if cell in _DITTO else cell for cell in cells[:width]]
-                        + [""] * (width - len(cells)),
-                    )
-                )
+                filled = ["" if cell in _DITTO else cell for cell in cells[:width]]
+                kept.append((number, filled + [""] * (width - len(cells))))
         return kept
 
-    def number(self, cells: list[Any], column: int) -> Decimal:
+    def _key(self, column: int) -> str:
         own = self.headings[column]
-        key = own.field if own.field in self.vocabulary.values() else own.text
-        if cells[column] == "":
-            raise fault(f"{key} is empty; fill it in")
-        if hasattr(cells[column], "isoformat"):
-            raise fault(
-                f"{key} is the date {cells[column]}; the spreadsheet changed it, so retype it as a number"
-            )
-        value, unit = self.style.read(cells[column], str(key))
-        quantity = own.detail if own.field in ("limit", "resource") else str(own.field)
-        for named in (own.unit, unit):
-            self.units.note(quantity, named)
-        self._cell_units[column].add(unit)
-        if value < 0:
-            raise fault(f"{key} is {value}; it cannot be negative")
-        return value
+        return str(own.field) if own.field in self.vocabulary.meanings else own.text
 
-    def unit(self, column: int) -> str:
-        in_cells, own = self._cell_units[column], self.headings[column]
-        if len(in_cells) > 1 and "" in in_cells and not own.unit:
+    def quantity(self, cell: Any, column: int, signed: bool = False) -> Quantity:
+        """A cell's number, and its own unit or else its heading's."""
+        own, key = self.headings[column], self._key(column)
+        if cell == "":
+            raise fault(f"{key} is empty; fill it in")
+        if isinstance(cell, date):
+            raise fault(f"{key} is the date {cell}; the spreadsheet changed it, so retype it as a number")
+        value, unit = self.style.read(cell, key)
+        if (
+            ":" in str(cell)
+            and own.unit
+            and own.unit.is_time
+            and own.unit.size < 1
+            and str(cell).count(":") == 1
+        ):
+            raise fault(
+                f"{key} is {cell} under {own.text!r}, and may be hours or minutes; write it as h:mm:ss"
+            )
+        self._cell_units[column].add(unit)
+        if value < 0 and not signed:
+            raise fault(f"{key} is {value}; it cannot be negative")
+        if (
+            unit
+            and own.unit
+            and unit.is_money
+            and own.unit.is_money
+            and unit.size == 1
+            and not unit.split()[1]
+        ):
+            # A cell formatted as $900 under 'Cost ($/kW)' or 'Cost (k$)' is in the heading's unit.
+            unit = own.unit if unit.powers == own.unit.split()[0].powers else unit
+        return Quantity(value, unit or own.unit)
+
+    def number(
+        self, cells: list[Any], column: int, in_percent: bool = False, signed: bool = False
+    ) -> Decimal:
+        """In the problem's own unit. With `in_percent`, a plain 95 is 0.95."""
+        own, read = self.headings[column], self.quantity(cells[column], column, signed)
+        if in_percent and "%" not in str(cells[column]):
+            read = read._replace(value=hundredth(read.value))
+        if own.field in ("limit", "resource"):
+            return self.reading.measures.value(f"{own.field}s.{own.detail}", read)
+        if own.field in ("price_from", "break_cost") and read.unit is None:
+            read = read._replace(unit=self.headings[self.column("cost") or 0].unit)
+        if own.field in (*_MEASURED, "duration", "cumulative_duration"):
+            key = "discount" if self.vocabulary.name == "discounts" else own.field.removeprefix("cumulative_")
+            return self.reading.measures.value(key, read)
+        if read.unit and not read.unit.is_number:
+            raise fault(
+                f"{self._key(column)} cannot be in {read.unit.text}; "
+                f"mend the column {own.text!r}, or say what it is with {flag(own, 'MEANING')}"
+            )
+        # Such as an unavailability in hours a year.
+        return read.value if not read.unit or read.unit.is_percent else times(read.value, read.unit.size)
+
+    def units_in(self, column: int) -> set[Unit | None]:
+        """The units of the cells read so far."""
+        own, in_cells = self.headings[column], self._cell_units[column]
+        if len(in_cells) > 1 and None in in_cells and not own.unit:
             raise fault(f"only some cells of {own.text!r} name their unit; name it in all, or in the heading")
-        return max(in_cells, default="") or own.unit
+        return {unit or own.unit for unit in in_cells}
 
     def percent_column(self, rows: list[Row], column: int, is_chance: bool) -> bool:
         """Whether a column's plain numbers are percentages: 95 under 'Availability (%)'."""
-        values = []
+        own, values = self.headings[column], []
+        said = bool(own.unit and own.unit.is_percent)
+        if not said and (not is_chance or (own.unit and own.unit.size != 1)) and own.field != "capacity":
+            return False
         for _, cells in rows:
             with Faults().caught():
-                if cells[column] != "" and (read := self.style.read(cells[column], "")).unit != "%":
-                    values.append(read.value)
-        own, large = self.headings[column], [value for value in values if value > (1 if is_chance else 5)]
-        said = own.unit in ("%", "percent", "in %")
+                if cells[column] != "" and "%" not in str(cells[column]):
+                    values.append(self.style.read(cells[column], "").value)
+        large = [value for value in values if value > (1 if is_chance else 5)]
+        if own.field == "unavailability":
+            # Small percentages are usual here, so the numbers' size settles nothing.
+            if large and not said:
+                raise self.refusal(
+                    f"the column {own.text!r} passes 1; if it is in percent, give "
+                    f"{flag(own, 'unavailability (%)')}"
+                )
+            if said and values and max(values) < Decimal("0.2") and not own.told:
+                warn(f"the column {own.text!r} was read as it says, so 0.05 is 0.05%, not 5%")
+            return said
         if said and values and not large:
             warn(f"the column {own.text!r} holds only small numbers, so 0.9 was read as 90%, not as 0.9%")
         elif large and (said != is_chance) and (said or 2 * len(large) > len(values)):
@@ -165,14 +204,14 @@ class Table:
             return True
         return said and bool(large)
 
-    def fraction(self, cells: list[Any], column: int, in_percent: bool) -> Decimal:
-        value = self.number(cells, column)
-        return hundredth(value) if in_percent and "%" not in str(cells[column]) else value
+
+def _holds_a_number(cells: list[Any]) -> bool:
+    return any(re.fullmatch(r"[-+]?[\d.,]+", str(cell)) for cell in cells)
 
 
-def settle_numbers(tables: Sequence[Table], hints: Hints) -> None:
-    """The tables of one file share a style of numbers, and all files share their units."""
+def settle_numbers(tables: Sequence[Table]) -> None:
+    """The tables of one file share a style of numbers."""
     cells = (cell for table in tables for cell in table.number_cells())
-    style = NumberStyle.of(cells, hints.decimal, tables[0].sheet.presumed)
+    style = NumberStyle.of(cells, tables[0].reading.hints.decimal, tables[0].sheet.presumed)
     for table in tables:
-        table.style, table.units = style, hints.units
+        table.style = style

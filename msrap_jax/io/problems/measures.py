@@ -1,0 +1,152 @@
+"""One unit for each quantity, over all the files and flags of a problem. The catalogue's comes first."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+from msrap_jax.io.cells.numbers import Quantity
+from msrap_jax.io.cells.units import Unit
+from msrap_jax.problem.faults import Faults, fault, warn
+
+_EXACT = Context(prec=200)
+_QUANTITY = {
+    **dict.fromkeys(("price_from", "break_cost", "upgrade_cost", "discount"), "cost"),
+    **dict.fromkeys(("level", "demand", "capacity_lost"), "capacity"),
+}
+_ROUNDED_DIGITS = 12
+
+
+def times(value: Decimal, factor: Fraction, digits: int = 28, rounding: str | None = None) -> Decimal:
+    """Exact if the product is a decimal, and otherwise to this many digits."""
+    if factor == 1:
+        return value
+    product = Fraction(value) * factor
+    context = _EXACT if _is_decimal(product.denominator) else Context(prec=digits, rounding=rounding)
+    return context.divide(product.numerator, product.denominator)
+
+
+@lru_cache(maxsize=256)
+def _is_decimal(denominator: int) -> bool:
+    return 10 ** denominator.bit_length() % denominator == 0
+
+
+def in_one_unit(mtbf: Quantity, mttr: Quantity, always_hours: bool = False) -> tuple[Decimal, Decimal]:
+    """As they stand if their units agree, and otherwise in hours."""
+    up, down = mtbf.unit, mttr.unit
+    named = [unit for unit in (up, down) if unit]
+    agree = up and down and up[1:] == down[1:] and not always_hours
+    if agree or all(unit.is_time and unit.size == 1 for unit in named):
+        return mtbf.value, mttr.value
+    if not (up and down and up.is_time and down.is_time):
+        raise fault(
+            f"MTBF is in {up.text if up else 'no unit'} and MTTR in {down.text if down else 'no unit'}; "
+            "name both, as in 'MTTR (hours)'"
+        )
+    return times(mtbf.value, up.size), times(mttr.value, down.size)
+
+
+class Measures:
+    def __init__(self) -> None:
+        self.units: dict[str, Unit] = {}
+        """By quantity: cost, weight, capacity, duration, or a resource's name."""
+        self.converted: dict[str, set[str]] = defaultdict(set)
+        self._declared: set[str] = set()
+        self._bare: set[str] = set()
+        self._own_is_bare: set[str] = set()
+        self._own_is_mixed: set[str] = set()
+        self._priced_by_size = False
+        self._size: Decimal | None = None
+        self._rounded: set[str] = set()
+
+    @contextmanager
+    def of_type(self, capacity: Decimal | None) -> Iterator[None]:
+        """Inside, a price per kW is for a type of this top capacity."""
+        self._size = capacity
+        try:
+            yield
+        finally:
+            self._size = None
+
+    def declare(self, key: str, unit: Unit | None) -> None:
+        """A catalogue's heading names the unit of its quantity."""
+        unit = unit.split()[0] if unit and key in ("cost", "weight") else unit
+        if unit and (unit.powers or unit.size != 1):
+            self._declared.add(key.casefold())
+            self.units.setdefault(key.casefold(), unit)
+
+    def value(self, key: str, read: Quantity) -> Decimal:
+        """In the problem's own unit. `key` is such as cost, level, limits.weight or resources.volume."""
+        kind, _, name = key.rpartition(".")
+        quantity = name.casefold() if kind else _QUANTITY.get(name, name)
+        is_own = kind == "resources" or key in ("cost", "weight", "capacity")
+        value, unit = read
+        if unit and unit.is_number and unit.size == 1 and not unit.is_share:
+            unit = None
+        if unit is None:
+            if self._priced_by_size and key == "discount":
+                raise fault(
+                    "the list prices are per unit of capacity; give this price its unit, or a share off"
+                )
+            self._bare.add(quantity)
+            if is_own and quantity not in self.units:
+                self._own_is_bare.add(quantity)
+            return value
+        if quantity in ("cost", "weight"):
+            value, unit = self._whole_unit(quantity, value, unit)
+        is_plain = unit.is_number and unit.size == 1 and not unit.is_share
+        if is_plain or (unit.is_share and not is_own and quantity not in self.units):
+            return value
+        own = self.units.setdefault(quantity, unit)
+        if own is unit or own[1:] == unit[1:]:
+            return value
+        if is_own and quantity not in self._declared:
+            self._own_is_mixed.add(quantity)
+        # Rounding favours the design, so that what meets a demand or a limit exactly still does.
+        up = key == "capacity" or kind == "limits"
+        return self._converted(quantity, value, unit, own, ROUND_CEILING if up else ROUND_FLOOR)
+
+    def _whole_unit(self, quantity: str, value: Decimal, unit: Unit) -> tuple[Decimal, Unit]:
+        amount, per = unit.split()
+        if amount.is_money != (quantity == "cost") and not amount.is_number:
+            raise fault(f"{quantity} cannot be in {unit.text}")
+        if per is None:
+            return value, unit
+        capacity = self.units.get("capacity")
+        factor = capacity.factor_to(per) if capacity else None
+        if self._size is None or factor is None:
+            raise fault(
+                f"{quantity} is in {unit.text}, and capacity is in "
+                f"{capacity.text if capacity else 'no unit'}; "
+                f"give the {quantity} of one whole unit, or both in like units, as in $/kW and MW"
+            )
+        self._priced_by_size |= quantity == "cost"
+        return times(value, Fraction(self._size) * factor, _ROUNDED_DIGITS, ROUND_FLOOR), amount
+
+    def _converted(self, quantity: str, value: Decimal, unit: Unit, own: Unit, rounding: str) -> Decimal:
+        if unit.is_number and own.is_number and (unit.is_percent or own.is_percent):
+            return value
+        if quantity == "cost" and unit.is_number != own.is_number:
+            # Such as 'Cost (k)' beside a budget in $.
+            return times(value, unit.size / own.size)
+        if (factor := unit.factor_to(own)) is None:
+            mend = "use one unit, as these do not convert"
+            if unit.is_number and quantity == "capacity":
+                mend = f"give it in {own.text}, or multiply the file's own demand, as in --scale demand=1.2"
+            raise fault(f"{quantity} is in {unit.text} here and in {own.text} elsewhere; {mend}")
+        self.converted[quantity].add(unit.text)
+        result = times(value, factor, _ROUNDED_DIGITS, rounding)
+        if quantity not in self._rounded and Fraction(result) != Fraction(value) * factor:
+            self._rounded.add(quantity)
+            warn(f"{unit.text} was converted to {own.text}, and rounded to {_ROUNDED_DIGITS} digits")
+        return result
+
+    def check(self, faults: Faults) -> None:
+        """A bare number takes the catalogue's unit, so there must be just one that it could take."""
+        for quantity in self._bare & self.converted.keys() & (self._own_is_bare | self._own_is_mixed):
+            named = " and ".join(sorted({self.units[quantity].text, *self.converted[quantity]}))
+            faults.add(
+                f"{quantity} is in {named}, and some of its values name no unit; name it for all of them"
+            )

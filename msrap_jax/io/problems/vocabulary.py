@@ -1,0 +1,167 @@
+"""The words of headings, table by table. Spaces and letter case do not count."""
+
+from typing import NamedTuple
+
+IGNORED = "ignored"
+
+
+class Vocabulary(NamedTuple):
+    name: str
+    sure: dict[str, str]
+    """Each spelling's meaning."""
+    likely: dict[str, str]
+    """Spellings that count only where no sure heading has their meaning. The earlier ones win."""
+
+    @property
+    def meanings(self) -> list[str]:
+        return [
+            meaning
+            for meaning in dict.fromkeys([*self.sure.values(), *self.likely.values()])
+            if meaning != IGNORED
+        ]
+
+
+def _words(**spellings: str) -> dict[str, str]:
+    return {
+        spelling.replace(" ", ""): meaning
+        for meaning, listed in spellings.items()
+        for spelling in listed.split("|")
+    }
+
+
+_NAMES = {
+    "subsystem": "subsystem|subsystems|subsystem name|subsystem no|subsystem number|subsystem id|stage",
+    "type": "type|types|component type|component|components|type name|type no|type id|component name|part",
+}
+_LIKELY_NAMES = {
+    "subsystem": "process|process stage|process step|stage name|step|system|section|station|area"
+    "|function|service|group",
+    "type": "model|model name|model no|model number|equipment type|unit type|option|variant|product"
+    "|technology"
+    "|equipment|equipment name|machine|item|unit name|generator|name",
+}
+_COST = "cost|costs|price|unit cost|unit price|list price|cost per unit|price per unit|purchase cost"
+_NOTES = (
+    "|note|notes|comment|comments|remark|remarks|description|supplier|vendor|manufacturer|source"
+    "|no|nr|id|index|row|unnamed 0"
+)
+
+CATALOGUE = Vocabulary(
+    "catalogue",
+    _words(
+        **_NAMES,
+        probability="probability|probabilities|state probability|prob|p",
+        availability="availability|avail|reliability|steady state availability",
+        capacity="capacity|capacities|feeding capacity|performance|performance level|performance rate|"
+        "throughput|output|nominal capacity",
+        cost=_COST,
+        weight="weight|weights|unit weight|mass|weight per unit|component weight",
+        mtbf="mtbf|mttf|mean time between failures|mean time to failure",
+        mttr="mttr|mean time to repair|repair time",
+        min_units="min units|minimum units|min count|min number|min",
+        max_units="max units|maximum units|max count|max number|max|max components",
+        type_max_units="type max units|max units of type|max of type|max per type",
+        upgrade_cost="upgrade cost",
+        discounts="discounts|price breaks",
+        level="demand|demand level|load",
+        duration="duration|demand duration",
+        mixing="mixing",
+        ignored=f"{_NOTES}|version|state|states|state no|state number|number of states|state name",
+    ),
+    _words(
+        **_LIKELY_NAMES,
+        availability="uptime|p up|p working|p success|p available|probability of success",
+        unavailability="unavailability|unavail|non availability|unreliability|forced outage rate|for"
+        "|efor|eford"
+        "|outage rate|p failure|p fail|p down|p outage|prob failure|probability failure"
+        "|probability of failure"
+        "|failure probability|failure prob|chance of failure|outage probability|pof",
+        failure_rate="failure rate|failure rate λ|failure frequency|failures|lambda|λ",
+        repair_rate="repair rate|repair rate μ|mu|μ",
+        capacity="pmax|max capacity|max output|rating|flow|flow rate|duty|size|power output|power rating"
+        "|cooling capacity|nameplate",
+        capacity_lost="capacity lost|lost capacity|capacity out|capacity outage|capacity on outage"
+        "|outage capacity|capacity loss|derating",
+        cost="purchase price|capital cost|capex|investment cost|investment",
+        mtbf="mean time between failure",
+        mttr="mean repair time|mean down time|mdt|time to repair",
+        max_units="max qty|max quantity|maximum quantity|maximum number",
+        min_units="min qty|minimum quantity",
+    ),
+)
+DISCOUNTS = Vocabulary(
+    "discounts",
+    _words(
+        **_NAMES,
+        start="from|from units|discount from|quantity|min quantity|from quantity|qty|min qty|break",
+        cost=f"{_COST}|discount cost|discount price|discounted price",
+        off="off|discount|percent off",
+        ignored=_NOTES,
+    ),
+    _words(**_LIKELY_NAMES),
+)
+CURVE = Vocabulary(
+    "demand",
+    _words(
+        level="level|levels|demand|demand level|load|load level|system load",
+        duration="duration|durations|hours|days|time share|share|probability|operating time"
+        "|hours per year|hours a year|of time|share of time",
+        ignored=_NOTES,
+    ),
+    _words(
+        cumulative_duration="cumulative duration|cumulative hours|cumulative time|cumulative|hours exceeded"
+        "|time exceeded|of time exceeded|exceedance|exceedance probability|hours at or above|hours above",
+        time="timestamp|datetime|date and time|time|interval start|start time|start|interval end|end time",
+        date="date|trading date|settlement date|delivery date|operating date|oper day",
+        year="year",
+        month="month",
+        day="day|day of month|day of year",
+        hour="hour|hr|he|hour ending|hr end|hour beginning|hour of day|hour of year",
+        minute="minute",
+        period="period|settlement period|trading period|interval|half hour",
+    ),
+)
+LIMITS = Vocabulary(
+    "limits",
+    _words(name="resource|name|quantity", value="limit|limits|maximum|max|value", ignored=_NOTES),
+    {},
+)
+SETTINGS = Vocabulary("settings", _words(name="setting|key|option", value="value", ignored=_NOTES), {})
+
+TIME_MEANINGS = ("time", "date", "year", "month", "day", "hour", "minute", "period")
+TEXT_MEANINGS = ("subsystem", "type", "name", "mixing", IGNORED, *TIME_MEANINGS)
+CHANCE_MEANINGS = ("probability", "availability", "unavailability")
+
+PATTERNS = {
+    "price_from": r"(?:unit )?(?:cost|price) (?:from |at )?(\d+) ?(?:\+|units?|or more)?",
+    "break_start": r"(?:discount|break) ?(\d*) (?:from|quantity|qty) ?(\d*)",
+    "break_cost": r"(?:discount|discounted|break) ?(\d*) (?:cost|price) ?(\d*)",
+    "break_off": r"discount ?(\d*)(?: off)? ?(\d*)",
+    "limit": r"(?:limit|max|maximum) (?:total )?(.+)|(?:total )?(.+) limit|()budget",
+    "resource": r"resources? (.+)",
+}
+"""Of a catalogue's headings that have a part that varies."""
+
+QUALIFIERS = (
+    r"per (?:unit|piece|item)|each|ea|unit|nominal|rated|nameplate|net|gross|list|approx|approximate|about|est"
+    r"|estimated|mean|average|avg|typical|optional|steady state|(?:19|20)\d\d|in"
+)
+"""Words that change no meaning."""
+OWN_QUALIFIERS = {
+    "capacity": "max|maximum|design|continuous|prime|electric|electrical|thermal|ac",
+    "cost": "installed|delivered|purchase|(?:ex|excl|incl) vat|capex",
+    "weight": "dry|empty|shipping",
+    "level": "actual|total|system|hourly|daily|metered|required",
+    "availability": "inherent|intrinsic|operational",
+    "duration": "annual|yearly",
+    "max_units": "per subsystem|per stage",
+    "min_units": "per subsystem|per stage",
+}
+
+OPPOSITES = r"\b(?:un|in|non|de)\w{4}|\b(?:not?|out|outage|lost|loss|fail\w*|down\w*|unserved|short\w*)\b"
+"""With one of these, a heading may mean the reverse of the one that it resembles."""
+TELLING_WORDS = {
+    "capacity": r"capacit|output|rating|throughput|flow|power|pmax|size",
+    "weight": r"weight|mass",
+}
+"""A heading with one of these is asked about if nothing else gives that meaning, since it has a default."""

@@ -1,0 +1,76 @@
+"""A problem with some of its values multiplied, to ask what would happen."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Context, Decimal
+from typing import Any
+
+from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.faults import brief, fault, suggestion, within
+from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.values import decimal, hundredth
+
+NAMES = ("demand", "cost", "capacity", "mtbf", "mttr")
+
+_EXACT = Context(prec=400)
+
+
+def scaled_problem(problem: Problem, scale: object) -> Problem:
+    """`scale` maps [SUBSYSTEM:[TYPE:]]NAME to a factor."""
+    if not isinstance(scale, Mapping):
+        raise fault(f"scale must map names to factors, such as {{'demand': 1.2}}, not {brief(scale)}")
+    for key, given in scale.items():
+        with within(f"scale {key}"):
+            is_percent = isinstance(given, str) and given.endswith("%")
+            factor = (
+                hundredth(decimal(given[:-1], "the factor")) if is_percent else decimal(given, "the factor")
+            )
+            problem = _scaled(problem, str(key), factor)
+    return problem
+
+
+def _scaled(problem: Problem, key: str, factor: Decimal) -> Problem:
+    place, _, name = key.rpartition(":")
+    if (name := name.strip().lower()) not in NAMES:
+        raise fault(f"{name!r} cannot be scaled; {suggestion(name, NAMES)}")
+    if name == "demand":
+        if place:
+            raise fault("the demand is the whole system's; leave out the subsystem")
+        return problem.replace(
+            demand=[(_EXACT.multiply(level, factor), time) for level, time in problem.demand]
+        )
+    places = {
+        (part.name, kind.name): ("", part.name, f"{part.name}:{kind.name}")
+        for part in problem.subsystems
+        for kind in part.types
+    }
+    chosen = {pair for pair, names in places.items() if place.casefold() in map(str.casefold, names)}
+    if not chosen:
+        raise fault(
+            f"there is no {place!r}; "
+            f"{suggestion(place, [n for names in places.values() for n in names if n])}"
+        )
+
+    def scaled_types(part: Subsystem) -> list[ComponentType]:
+        return [
+            _scaled_type(kind, name, factor) if (part.name, kind.name) in chosen else kind
+            for kind in part.types
+        ]
+
+    parts: Any = [replace(part, types=scaled_types(part)) for part in problem.subsystems]  # type: ignore[arg-type]
+    return problem.replace(subsystems=parts)
+
+
+def _scaled_type(kind: ComponentType, name: str, factor: Decimal) -> ComponentType:
+    changes: dict[str, Any] = {}
+    if name == "capacity":
+        changes[name] = [_EXACT.multiply(capacity, factor) for capacity in kind.capacity]
+    elif getattr(kind, name) is None:
+        raise fault(f"type {kind.name!r} has no {name}; name those that have, as in SUBSYSTEM:TYPE:{name}")
+    else:
+        changes[name] = _EXACT.multiply(getattr(kind, name), factor)
+    if name == "cost":
+        changes["discounts"] = [
+            (step.from_units, _EXACT.multiply(step.cost, factor)) for step in kind.discounts
+        ]
+    return replace(kind, **changes)

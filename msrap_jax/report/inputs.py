@@ -1,0 +1,110 @@
+"""A problem as it was understood. It needs no JAX."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msrap_jax.io.problems.reading import Understood
+from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.values import plain
+from msrap_jax.report.wording import Table, amount, counted, percent
+
+
+def demand_tree(understood: Understood) -> dict[str, Any]:
+    curve = [(float(level), float(time)) for level, time in understood.problem.demand if time]
+    total = sum(time for _, time in curve)
+    return {
+        "levels": len(curve),
+        "peak": max(level for level, _ in curve),
+        "mean": sum(level * time for level, time in curve) / total,
+        "duration": total,
+        "hours": understood.hours_a_duration and total * understood.hours_a_duration,
+    }
+
+
+def _availability(kind: ComponentType) -> tuple[float, float]:
+    """The chance that it delivers its full capacity, and that it does not."""
+    top = max(kind.capacity)
+    full = sum(chance for capacity, chance in kind.states if capacity == top)
+    return float(full), float(1 - full)
+
+
+def inputs_tree(understood: Understood) -> dict[str, Any]:
+    problem = understood.problem
+    return {
+        "name": problem.name,
+        "columns": [column._asdict() for column in understood.columns],
+        "units": understood.units,
+        "converted": understood.converted,
+        "types": [
+            {
+                "subsystem": part.name,
+                "type": kind.name,
+                "capacity": max(kind.capacity),
+                "availability": _availability(kind)[0],
+                "cost": kind.cost,
+            }
+            for part in problem.subsystems
+            for kind in part.types
+        ],
+        "demand": demand_tree(understood),
+        "limits": dict(problem.limits),
+        "mixing": problem.mixing,
+    }
+
+
+def _with_unit(understood: Understood, quantity: str, text: str) -> str:
+    unit = understood.units.get(quantity.casefold(), "%")
+    return text if unit == "%" else f"{text} {unit}"
+
+
+def _demand_text(understood: Understood) -> str:
+    demand = demand_tree(understood)
+    peak, mean = (
+        _with_unit(understood, "capacity", amount(float(f"{demand[key]:.6g}"))) for key in ("peak", "mean")
+    )
+    if demand["levels"] == 1:
+        return f"demand {peak}"
+    span = f"{amount(round(demand['hours'], 2))} h" if demand["hours"] else counted(demand["levels"], "level")
+    return f"demand peak {peak}, mean {mean}, over {span}"
+
+
+def summary_line(understood: Understood) -> str:
+    parts = understood.problem.subsystems
+    types = sum(len(part.types) for part in parts)
+    return f"Read {counted(len(parts), 'subsystem')}, {counted(types, 'type')}; {_demand_text(understood)}."
+
+
+def inputs_parts(understood: Understood) -> Iterator[str | Table]:
+    problem = understood.problem
+    for place in dict.fromkeys(column.place for column in understood.columns):
+        own = [column for column in understood.columns if column.place == place]
+        yield from (f"{place.removeprefix('demand, ')}:", "")
+        rows = [(column.heading, column.meaning or "not used", column.unit or "") for column in own]
+        yield from (Table(("column", "meaning", "unit"), rows, (0, 1, 2)), "")
+    has_states = any(len(kind.states) > 2 for part in problem.subsystems for kind in part.types)
+    header = ["subsystem", "units", "type", _with_unit(understood, "capacity", "capacity")]
+    header += ["at full capacity" if has_states else "availability", _with_unit(understood, "cost", "price")]
+    types = [
+        (
+            part.name,
+            f"{part.min_units}-{part.max_units}",
+            kind.name,
+            amount(float(max(kind.capacity))),
+            percent(*_availability(kind)),
+            "; ".join(
+                [
+                    amount(float(kind.cost)),
+                    *(f"{d.from_units}+: {amount(float(d.cost))}" for d in kind.discounts),
+                ]
+            ),
+        )
+        for part in problem.subsystems
+        for kind in part.types
+    ]
+    yield from (Table(header, types, (0, 2)), "", summary_line(understood))
+    limits = [
+        f"{name} {_with_unit(understood, name, plain(limit))}" for name, limit in problem.limits.items()
+    ]
+    yield f"Limits: {', '.join(limits) or 'none'}. Types {'may' if problem.mixing else 'may not'} be mixed."
+    for quantity, units in understood.converted.items():
+        yield f"Converted to {understood.units[quantity]}: {quantity} in {', '.join(units)}."
