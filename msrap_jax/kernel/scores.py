@@ -43,7 +43,7 @@ class Scores(NamedTuple):
     def penalised(self, alpha: Array | float = ALPHA, beta: Array | float = BETA) -> tuple[Array, Array]:
         """`log(cost * r**beta)` and `-log(availability * r**-alpha)`: both are to be minimised.
 
-        They are logarithms because `r**150` overflows.
+        They are logarithms because `r**150` overflows. Scores in NumPy give NumPy arrays.
         """
         log_overrun = jnp.log(self.overrun)
         # Each branch gets a harmless argument where it is unused, so that gradients stay finite.
@@ -53,7 +53,9 @@ class Scores(NamedTuple):
             -jnp.log1p(-jnp.where(high, self.unavailability, 0.0)),
             -jnp.log(jnp.where(high, 1.0, self.availability)),
         )
-        return jnp.log(self.cost) + beta * log_overrun, loss + alpha * log_overrun
+        both = jnp.log(self.cost) + beta * log_overrun, loss + alpha * log_overrun
+        on_host = isinstance(self.cost, np.ndarray) and not isinstance(both[0] + both[1], jax.core.Tracer)
+        return jax.device_get(both) if on_host else both
 
 
 def score_columns(

@@ -110,7 +110,7 @@ def test_scores_go_to_numpy():
     scores = mj.evaluate(model, mj.sample(KEY, model, 100)).to_numpy()
     assert all(type(values) is np.ndarray for values in jax.tree.leaves(scores))
     assert scores.cost[scores.cost.argmin()] == min(scores.cost.tolist())
-    assert (1 - scores.availability).dtype == np.float64
+    assert (1 - scores.availability).dtype == (2 * scores.penalised()[0]).dtype == np.float64
 
 
 BITS = """
