@@ -169,7 +169,9 @@ def _batch(axis: Any, arrays: Sequence[Array], axes: Sequence[int | None], *, ca
     return [own.reshape(*rows[0].shape[:2], *own.shape[1:]) for own in found], [0] * len(found)
 
 
-def _prune(still_used: list[bool], equation: Any) -> tuple[list[bool], Any]:
+def _prune(still_used: list[bool], *more: Any) -> tuple[list[bool], Any]:
+    # Later versions of JAX pass another argument before the equation.
+    equation = more[-1]
     if not any(still_used):
         return [False] * len(equation.invars), None
     call, verdicts = equation.params["call"], iter(still_used)
