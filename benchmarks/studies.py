@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import msrap_jax as mj
-from benchmarks.measure import Row, duration, load, msrap, require, seconds, versus
+from benchmarks.measure import Row, duration, load, msrap, require, seconds, source, versus
 from benchmarks.peers import pymoo_nsga2
 from benchmarks.tables import Tables
 
@@ -33,9 +33,25 @@ def score_file(millions: int, folder: Path) -> tuple[float, float]:
     return run.seconds, run.peak_gb
 
 
+def long_curve(folder: Path) -> Row:
+    """A hundred years of hours, nearly every one at a load of its own."""
+    hours = np.datetime64("2000-01-01T00:00") + np.arange(876_000) * np.timedelta64(60, "m")
+    loads = np.random.default_rng(0).uniform(1000, 2850, len(hours))
+    rows = (f"{hour},{load:.3f}\n" for hour, load in zip(hours.astype(str), loads, strict=True))
+    (folder / "load.csv").write_text("Time,Load (MW)\n" + "".join(rows))
+    fleet = "[[5,4,6,4,3,4,3,1,2]]"
+    run = msrap("evaluate", source("rts79"), "--demand", folder / "load.csv", "--design", fleet)
+    return Row(
+        "a curve of 876,000 timestamped rows, whole process",
+        duration(run.seconds),
+        note=f"{run.peak_gb:.2f} GB",
+    )
+
+
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         (short, _), (long, peak) = (score_file(millions, Path(folder)) for millions in (5, 50))
+        yield long_curve(Path(folder))
     note = f"{long / short:.1f}× the time of 5 million ({duration(short)}); {peak:.2f} GB"
     yield Row("50 million `taboada` designs, file to file", duration(long), note=note)
     tables = Tables.of(mj.build(load("fyffe")))

@@ -168,7 +168,8 @@ def test_a_heading_that_may_be_inverted_gets_no_suggestion(one_type, heading):
 
 
 def test_capacity_lost_is_taken_from_the_rating(load):
-    text = "Subsystem,Type,Rating (MW),Outage capacity (kW),Probability,Cost\nS,T,50,0,0.9,7\nS,T,50,20000,0.1,7\n"
+    text = "Subsystem,Type,Rating (MW),Outage capacity (kW),Probability,Cost\n"
+    text += "S,T,50,0,0.9,7\nS,T,50,20000,0.1,7\n"
     assert only(load(text, max_units=2)).capacity == (50, 30)
 
 
@@ -233,7 +234,8 @@ def test_a_target_as_downtime(target, hours):
 
 
 def test_scaling_equals_editing(load):
-    text = "Subsystem,Type,MTBF,MTTR,Capacity,Cost,Price from 2,Max units\nS,T,{},{},{},{},{},3\nR,T,9,1,4,5,4,3\n"
+    text = "Subsystem,Type,MTBF,MTTR,Capacity,Cost,Price from 2,Max units\n"
+    text += "S,T,{},{},{},{},{},3\nR,T,9,1,4,5,4,3\n"
     scale = {"demand": "120%", "S:mtbf": 2, "s:T:mttr": 0.5, "S:capacity": 3, "S:cost": 0.1}
     assert load(text.format(9, 1, 4, 5, 4), scale=scale) == load(
         text.format(18, 0.5, 12, 0.5, 0.4), demand=1.2

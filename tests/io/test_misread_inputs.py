@@ -1,4 +1,4 @@
-"""Files that were once misread or refused, each with its command and its right answer."""
+"""Files that are easy to misread, each with its command and its right answer."""
 
 import shlex
 import shutil

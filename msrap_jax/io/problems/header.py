@@ -51,7 +51,8 @@ class Header:
             for own in named
             if own.field not in (None, IGNORED) and own.field
         ]
-        found = f"the headings are {listing([repr(own.text) for own in named])}; understood: {listing(known) or 'none'}"
+        every = listing([repr(own.text) for own in named])
+        found = f"the headings are {every}; understood: {listing(known) or 'none'}"
         with within(f"row {self.header_number}" if self.header_number else ""):
             return InputError(*(line for cause in (*causes, found) for line in fault(cause).faults))
 

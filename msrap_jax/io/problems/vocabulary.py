@@ -143,8 +143,8 @@ PATTERNS = {
 """Of a catalogue's headings that have a part that varies."""
 
 QUALIFIERS = (
-    r"per (?:unit|piece|item)|each|ea|unit|nominal|rated|nameplate|net|gross|list|approx|approximate|about|est"
-    r"|estimated|mean|average|avg|typical|optional|steady state|(?:19|20)\d\d|in"
+    r"per (?:unit|piece|item)|each|ea|unit|nominal|rated|nameplate|net|gross|list|approx|approximate|about"
+    r"|est|estimated|mean|average|avg|typical|optional|steady state|(?:19|20)\d\d|in"
 )
 """Words that change no meaning."""
 OWN_QUALIFIERS = {
