@@ -6,10 +6,10 @@ The grids are sparse: nine-decimal capacities take no more room than whole ones.
 
 import math
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,12 +72,8 @@ def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
     """The lattice, the demand levels from lowest to highest, and each one's share of the time."""
     places = capacity_places(problem)
     time_places = decimal_places(step.duration for step in problem.demand)
-    steps_of = Counter(problem.demand).items()
-    curve = [
-        (scaled(level, places), count * scaled(time, time_places))
-        for (level, time), count in steps_of
-        if time
-    ]
+    scaled_time = cache(partial(scaled, places=time_places))
+    curve = [(scaled(level, places), scaled_time(time)) for level, time in problem.demand if time]
     top = max(level for level, _ in curve)
     steps = [
         [tuple(scaled(capacity, places) for capacity, _ in kind.states) for kind in subsystem.types]

@@ -16,6 +16,7 @@ from msrap_jax.problem.values import (
     check_distinct,
     decimal,
     is_list,
+    is_ordinary,
     label,
     listed,
     whole,
@@ -180,19 +181,9 @@ def demand_curve(given: Any) -> tuple[Demand, ...]:
     entries = given if is_list(given) and not isinstance(given, Demand) else [given]
     ceilings.check_ceiling(len(entries), ceilings.DEMAND_LEVELS, "demand levels")
     faults, curve = Faults(), []
-    checked: set[Decimal] = set()
     for number, entry in enumerate(entries, 1):
-        # A long curve repeats its numbers.
-        is_plain = (
-            isinstance(entry, tuple) and len(entry) == 2 and type(entry[0]) is type(entry[1]) is Decimal
-        )
-        if (
-            is_plain
-            and entry[0].is_finite()
-            and entry[1].is_finite()
-            and checked.issuperset(entry)
-            and all(entry)
-        ):
+        # A long curve is checked much sooner this way.
+        if isinstance(entry, tuple) and len(entry) == 2 and is_ordinary(entry[0]) and is_ordinary(entry[1]):
             curve.append(Demand(*entry))
             continue
         with faults.caught(f"demand {number}" if len(entries) > 1 else "demand"):
@@ -200,7 +191,6 @@ def demand_curve(given: Any) -> tuple[Demand, ...]:
             if len(pair) != 2:
                 raise fault(f"give a level, or a level and its duration, not {brief(entry)}")
             curve.append(Demand(decimal(pair[0], "level"), decimal(pair[1], "duration")))
-            checked.update(curve[-1])
     faults.raise_any()
     if not any(step.duration for step in curve):
         raise fault("demand has no level with a duration above 0; add one")

@@ -47,6 +47,11 @@ def decimal(value: object, key: str) -> Decimal:
     return number
 
 
+def is_ordinary(value: object) -> bool:
+    """Whether `decimal` would surely return it as it is."""
+    return type(value) is Decimal and len(text := str(value)) < 50 and text[0].isdigit() and "E" not in text
+
+
 def chance(value: object, key: str) -> Decimal:
     number = decimal(value, key)
     if number > 1:

@@ -17,6 +17,7 @@ _WRITTEN = re.compile(
     r" ?(?P<after>[^\d\s.,':+-][^.,:]*|kr\.)?",
     re.ASCII | re.IGNORECASE,
 )
+PLAIN_NUMBER = re.compile(r"-?\d{1,30}(?:\.\d{1,30})?", re.ASCII)
 _PLAIN = re.compile(r"\d{1,50}(\.\d{1,2}|\.\d{4,50})?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?|PT(\d{1,9})H(\d\d?)M(\d\d?)S", re.ASCII)
@@ -78,10 +79,17 @@ class NumberStyle(NamedTuple):
         if told:
             return cls(told)
         texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-        marks = {_mark_shown(parts["digits"]) for parts in map(_parts, filter(is_number, texts)) if parts} - {
-            None
-        }
+        # A long curve is nearly all plain numbers, of which one that shows its mark is enough.
+        plain = set(filter(PLAIN_NUMBER.fullmatch, texts))
+        shown = next((text for text in plain if _mark_shown(text.lstrip("-"))), "")
+        written = map(_parts, filter(is_number, [shown, *(texts - plain)]))
+        marks = {_mark_shown(parts["digits"]) for parts in written if parts} - {None}
         return cls(marks.pop()) if len(marks) == 1 else cls(None, "" if marks else presumed)
+
+    @property
+    def has_points(self) -> bool:
+        """Whether every `PLAIN_NUMBER` is as it stands."""
+        return "." in (self.mark or self.presumed)
 
     def read(self, cell: Any, key: str) -> Quantity:
         if isinstance(cell, str) and _PLAIN.fullmatch(cell):

@@ -99,9 +99,10 @@ def read_sheets(path: Path, hints: Hints, recognised: Callable[[Sequence[Any]], 
     text = decoded(data, hints)
     ceilings.check_ceiling(text.count("\n"), ceilings.ROWS, "rows")
     delimiter = delimiter_of(text[:100_000].split("\n")[:HEADER_SEARCH], recognised)
-    rows = csv_rows(io.StringIO(text), delimiter)
+    is_plain = text.isascii() and "'" not in text
+    rows = tidy_rows(csv_rows(io.StringIO(text), delimiter), str.strip if is_plain else tidy_cell)
     # Where commas part the cells, they are not the decimal mark. Where semicolons do, they often are.
-    return [Sheet("", tidy_rows(rows), {",": ".,", ";": ""}.get(delimiter, "."))]
+    return [Sheet("", rows, {",": ".,", ";": ""}.get(delimiter, "."))]
 
 
 def csv_rows(lines: Iterable[str], delimiter: str, first_number: int = 1) -> Iterator[Row]:
@@ -160,6 +161,6 @@ def tidy_cell(cell: Any) -> Any:
     return cell[1:] if cell[:1] == "'" and _GUARDED.match(cell) else cell
 
 
-def tidy_rows(rows: Any) -> list[Row]:
-    tidied = ((number, [tidy_cell(cell) for cell in cells]) for number, cells in rows)
+def tidy_rows(rows: Any, tidy: Callable[[Any], Any] = tidy_cell) -> list[Row]:
+    tidied = ((number, list(map(tidy, cells))) for number, cells in rows)
     return [(number, cells) for number, cells in tidied if cells.count("") < len(cells)]

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal
+from contextlib import suppress
+from decimal import Context, Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from msrap_jax.io.cells.numbers import Quantity, is_number
+from msrap_jax.io.cells.numbers import PLAIN_NUMBER, Quantity, is_number
 from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet, has_digit, read_sheets
 from msrap_jax.io.cells.units import HOURS, unit_of
 from msrap_jax.io.problems.clock import HOUR, is_time, number_in, row_seconds
 from msrap_jax.io.problems.durations import Curve, apart, check_durations
 from msrap_jax.io.problems.header import flag, listing
-from msrap_jax.io.problems.measures import times
+from msrap_jax.io.problems.measures import ROUNDED_DIGITS, times
 from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.stamps import is_stamp
 from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
@@ -23,6 +24,7 @@ from msrap_jax.problem.faults import Faults, InputError, brief, fault, warn, wit
 _BLANKS = {"", "-", "--", "n/a", "na", "nan", "null", "none", "n/e", "#n/a", "missing"}
 _TOTAL = re.compile(r"\b(totals?|subtotals?|sum)\b", re.IGNORECASE)
 _SUMMARY = re.compile(r"\b(peak|average|avg|mean|median|max|maximum|min|minimum|count)\b", re.IGNORECASE)
+_EXACT = Context(prec=200)
 _SAMPLE, _MOST_FAULTS = 200, 100
 
 
@@ -206,19 +208,26 @@ def _by_durations(table: Table, column: int, curve: Curve) -> Curve:
 
 
 def _column(table: Table, rows: list[Row], column: int, in_percent: bool, faults: Faults) -> list[Decimal]:
-    """A long curve repeats its values, so each is read once."""
-    known: dict[Any, Decimal] = {}
+    """A long curve is plain numbers in one unit, so all that is done to them is found once, on a 1."""
     values, signed = [], table.headings[column].field == "level"
+    factor = None
+    if len(rows) > _SAMPLE and table.style.has_points and signed:
+        with suppress(InputError):
+            factor = table.number(["1"] * (column + 1), column, in_percent)
+    known: dict[Any, Decimal] = {}
+    is_exact = factor is not None and len(factor.normalize().as_tuple().digits) < ROUNDED_DIGITS
     for number, cells in rows:
-        if (value := known.get(cells[column])) is None:
-            try:
-                value = known[cells[column]] = table.number(cells, column, in_percent, signed)
-            except InputError:
-                with faults.caught(f"row {number}"):
-                    table.number(cells, column, in_percent, signed)
-                if len(faults.found) >= _MOST_FAULTS:
-                    break
-                continue
+        cell = cells[column]
+        if factor and is_exact and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
+            value = Decimal(cell) if factor == 1 else _EXACT.multiply(Decimal(cell), factor)
+        elif cell in known:
+            value = known[cell]
+        else:
+            value = Decimal(0)
+            with faults.caught(f"row {number}"):
+                value = known[cell] = table.number(cells, column, in_percent, signed)
+            if len(faults.found) >= _MOST_FAULTS:
+                break
         values.append(value)
     return values
 
@@ -252,8 +261,10 @@ def _without_summaries(table: Table, rows: list[Row], level: int) -> list[Row]:
     kept: list[Row] = []
     dropped: list[Row] = []
     for row in rows:
-        texts = [row[1][c] for c in labels if isinstance(row[1][c], str) and not row[1][c][:1].isdigit()]
-        is_summary = any(_TOTAL.search(text) or (is_numbered and _SUMMARY.search(text)) for text in texts)
+        is_summary = False
+        for column in labels:
+            if isinstance(text := row[1][column], str) and not text[:1].isdigit():
+                is_summary |= bool(_TOTAL.search(text) or (is_numbered and _SUMMARY.search(text)))
         (dropped if is_summary else kept).append(row)
     if not timed and len(dropped) > 5:
         kept, dropped = rows, []

@@ -1,7 +1,9 @@
 """Problem files and the bundled cases."""
 
+import gc
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,6 +83,19 @@ class Changes(NamedTuple):
     scale: Any = None
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A long table is millions of objects and no cycles, and looking for those takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def understand(source: PathLike, changes: Changes, reading: Reading) -> Understood:
     path, faults = locate(source), Faults()
     limits = dict(changes.limits) if isinstance(changes.limits, Mapping) else changes.limits

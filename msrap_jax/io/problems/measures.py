@@ -16,7 +16,7 @@ _QUANTITY = {
     **dict.fromkeys(("price_from", "break_cost", "upgrade_cost", "discount"), "cost"),
     **dict.fromkeys(("level", "demand", "capacity_lost"), "capacity"),
 }
-_ROUNDED_DIGITS = 12
+ROUNDED_DIGITS = 12
 
 
 def times(value: Decimal, factor: Fraction, digits: int = 28, rounding: str | None = None) -> Decimal:
@@ -123,7 +123,7 @@ class Measures:
                 f"give the {quantity} of one whole unit, or both in like units, as in $/kW and MW"
             )
         self._priced_by_size |= quantity == "cost"
-        return times(value, Fraction(self._size) * factor, _ROUNDED_DIGITS, ROUND_FLOOR), amount
+        return times(value, Fraction(self._size) * factor, ROUNDED_DIGITS, ROUND_FLOOR), amount
 
     def _converted(self, quantity: str, value: Decimal, unit: Unit, own: Unit, rounding: str) -> Decimal:
         if unit.is_number and own.is_number and (unit.is_percent or own.is_percent):
@@ -137,10 +137,10 @@ class Measures:
                 mend = f"give it in {own.text}, or multiply the file's own demand, as in --scale demand=1.2"
             raise fault(f"{quantity} is in {unit.text} here and in {own.text} elsewhere; {mend}")
         self.converted[quantity].add(unit.text)
-        result = times(value, factor, _ROUNDED_DIGITS, rounding)
+        result = times(value, factor, ROUNDED_DIGITS, rounding)
         if quantity not in self._rounded and Fraction(result) != Fraction(value) * factor:
             self._rounded.add(quantity)
-            warn(f"{unit.text} was converted to {own.text}, and rounded to {_ROUNDED_DIGITS} digits")
+            warn(f"{unit.text} was converted to {own.text}, and rounded to {ROUNDED_DIGITS} digits")
         return result
 
     def check(self, faults: Faults) -> None:

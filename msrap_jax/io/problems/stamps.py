@@ -7,6 +7,8 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 DAY = 86_400
 
 _TIME = r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
@@ -81,5 +83,10 @@ def is_stamp(cell: Any) -> bool:
 
 def both_orders(cells: Sequence[Any]) -> list[list[int | None]]:
     """The cells' times with the month first, and also with the day first if they can be read two ways."""
+    with suppress(ValueError, TypeError):
+        # The usual long series: ISO stamps with no offset.
+        if all(15 < len(cell) < 20 and cell[4] == "-" and cell[-3] == ":" for cell in cells):
+            moments = np.array(cells, "datetime64[s]").astype(np.int64)
+            return [(moments + date(1970, 1, 1).toordinal() * DAY).tolist()]
     two_ways = any(isinstance(cell, str) and re.match(r"\d\d?[-/.]\d", cell) for cell in cells[:50])
     return [[seconds_of(cell, day_first) for cell in cells] for day_first in (False, True)[: 1 + two_ways]]
