@@ -74,6 +74,9 @@ CLEAN = {
     ),
     "named periods": ("Period,Load,Hours|Peak,90,500|Average,50,8260", {90: 500, 50: 8260}),
     "exceedance": ("Load (MW),Hours exceeded|30,8760|90,100|50,2000", {90: 100, 50: 1900, 30: 6760}),
+    "serial dates": ("Timestamp,Load|47920.0,40|47920.041667,40|47920.083333,90", {40: 2, 90: 1}),
+    "months": ("Month,Load|Jan,40|Feb,40|Mar,90", {40: 59 * 24, 90: 31 * 24}),
+    "typical days": ("Day,Hour,Load|1,1,5|1,2,6|2,1,5|2,2,6|1,1,5|1,2,6", {5: 3, 6: 3}),
     "a title": ("North grid, 2031||" + HOURLY, {40: 48}),
 }
 

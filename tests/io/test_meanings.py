@@ -77,6 +77,7 @@ def test_prices(one_type, columns, cells, price):
         ("Flow l/s", "36 m3/h", "10"),
         ("Capacity (MGD)", "1440 gpm", "2.0736"),
         ("Capacity (bottles/h)", "2 bottles/min", "120"),
+        ("Capacity （K W）", "1 MW", "1000"),
         ("Capacity (MVA)", "500 kVA", "0.5"),
         ("Capacity", "120%", "1.2"),
     ],

@@ -15,15 +15,16 @@ MONEY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|
 _CURRENCIES = {"usd": "$", "us$": "$", "eur": "€", "euro": "€", "euros": "€", "gbp": "£", "kr.": "kr"}
 _MULTIPLES = {
     **dict.fromkeys(("k", "thousand", "thousands", "000", "000s", "'000", "'000s", "1,000"), 10**3),
-    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 10**6),
+    **dict.fromkeys(("m", "mm", "mn", "mio", "mln", "million", "millions"), 10**6),
+    **{"lakh": 10**5, "lakhs": 10**5, "crore": 10**7},
     **dict.fromkeys(("bn", "billion", "billions"), 10**9),
 }
 _MULTIPLE = "|".join(sorted(_MULTIPLES, key=len, reverse=True)) + r"|10+"
-_MONEY = re.compile(
-    rf"({_MULTIPLE})?(?: of)? ?({MONEY}|euros?|dollars?|RMB|yuan|yen|NZD|ZAR|BRL|MXN|SGD|HKD|AED|SAR|KRW|HUF)"
-    rf" ?({_MULTIPLE})?",
-    re.IGNORECASE,
+_MORE_MONEY = (
+    r"(?:nz|hk|sg?|au|ca|mx)\$|euros?|dollars?|yuan|yen|rs|rmb|nzd|zar|brl|mxn|sgd|hkd|aed|sar|qar|krw|huf|ron|thb|idr"
+    r"|myr|php|vnd|twd|try|rub|uah|ils|egp|ngn|kes|pkr|bdt|clp|cop|ars"
 )
+_MONEY = re.compile(rf"({_MULTIPLE}|t)?(?: of)? ?({MONEY}|{_MORE_MONEY}) ?({_MULTIPLE})?", re.IGNORECASE)
 _COUNTED = re.compile(r"x? ?(10+|1(?:,000)+|1e\d|10\^\d|thousand|million|billion) ?(\D.*)?")
 _ABBREVIATIONS = {
     **{"gpm": "gal/min", "usgpm": "gal/min", "gph": "gal/h", "gpd": "gal/d", "mgd": "million gal/d"},
@@ -51,7 +52,7 @@ _APART = {
     **{name: (name.removesuffix("s"), 1) for name in ("ton", "tons", "nm3", "sm3", "scf", "scfm", "mmscfd")},
     **{
         name: (name, 1)
-        for name in ("cycles", "starts", "people", "persons", "racks", "servers", "users", "seats")
+        for name in ("cycles", "starts", "pax", "people", "persons", "racks", "servers", "users", "seats")
     },
 }
 _NUMBERS = {
@@ -139,9 +140,9 @@ def unit_of(written: str, *, common: bool = False) -> Unit | None:
 
 
 def _term(part: str, common: bool) -> tuple[Fraction, str] | None:
-    folded = part.lower()
+    folded = part.lower().removesuffix(".")
     if money := _MONEY.fullmatch(folded):
-        multiple = money[1] or money[3] or "1"
+        multiple = (money[1] or money[3] or "1").replace("t", "k", money[1] == "t")
         currency = "$" if money[2].startswith("dollar") else _CURRENCIES.get(money[2], money[2])
         return Fraction(_MULTIPLES.get(multiple) or int(multiple)), f"#money {currency}"
     if folded in _NUMBERS:

@@ -1,5 +1,6 @@
 """How long each row of a load curve lasts, from its columns of dates and times."""
 
+import calendar
 import re
 from collections.abc import Sequence
 from datetime import date
@@ -77,7 +78,15 @@ class _Clock:
             }
         return self._checked(field, cells, [known[cell] for cell in cells])
 
+    def _is_serial(self, field: str) -> bool:
+        """Whether it holds a spreadsheet's own numbers for dates, which count days."""
+        own, first = self.table.headings[self.table.column(field) or 0], number_in(self.cells(field)[0])
+        return field in ("date", "time") and not own.unit and first is not None and 20_000 < first < 80_000
+
     def stamps(self, field: str) -> np.ndarray:
+        if self._is_serial(field):
+            minutes = np.round(self.numbers(field) * DAY / 60).astype(np.int64)
+            return 60 * minutes + date(1899, 12, 30).toordinal() * DAY
         cells = self.cells(field)
         readings = sorted(both_orders(cells), key=lambda seconds: seconds.count(None))
         whole = [np.array(seconds) for seconds in readings if None not in seconds]
@@ -98,6 +107,9 @@ class _Clock:
         if not self.has("day", "month"):
             return None
         day = self.numbers("day") if self.has("day") else np.ones(len(self.rows))
+        if not self.has("month") and (np.diff(day) < 0).any():
+            # Days of the week, which say nothing of the date.
+            return None
         month = self.numbers("month") if self.has("month") else np.ones(len(self.rows))
         leaps = bool(((month == 2) & (day == 29)).any())
         year = self.numbers("year") if self.has("year") else np.full(len(day), 2000 if leaps else 2001)
@@ -120,7 +132,11 @@ class _Clock:
             return day
         cells = self.cells(field)
         moment: np.ndarray | None
-        if number_in(cells[0]) is None or (is_stamp(cells[0]) and not isinstance(cells[0], Decimal)):
+        if (
+            number_in(cells[0]) is None
+            or self._is_serial(field)
+            or (is_stamp(cells[0]) and not isinstance(cells[0], Decimal))
+        ):
             moment = self.stamps(field)
         elif (moment := self._counted(field, day is not None)) is None:
             return None
@@ -135,7 +151,8 @@ class _Clock:
             return day // DAY * DAY + moment
         # With no date, the clock starts again each day.
         restarts = np.diff(moment, prepend=moment[0]) < 0
-        cycle = DAY if moment.max() <= DAY + HOUR else int(moment.max())
+        steps = np.diff(np.unique(moment))
+        cycle = int(np.ptp(moment) + steps.min()) if len(set(steps)) == 1 else max(DAY, int(moment.max()))
         return moment if restarts.mean() > 0.5 else moment + cycle * np.cumsum(restarts)
 
     def _counted(self, field: str, dated: bool) -> np.ndarray | None:
@@ -190,6 +207,9 @@ class _Clock:
         if len(moments) == 1:
             return None
         steps = np.diff(moments)
+        if steps.min() >= 28 * DAY and steps.max() <= 31 * DAY and moments[0] > _YEAR_ONE:
+            last = date.fromordinal(int(moments[-1]) // DAY)
+            return np.append(steps, DAY * calendar.monthrange(last.year, last.month)[1])[which]
         lasts = np.append(steps, steps[-1])
         same = steps[1:] == steps[:-1]
         in_run = np.append(same, False) | np.append(False, same)

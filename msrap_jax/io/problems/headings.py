@@ -13,6 +13,7 @@ from msrap_jax.io.problems.vocabulary import CATALOGUE, CURVE, IGNORED, TEXT_MEA
 from msrap_jax.problem.faults import brief, fault, suggestion
 
 _BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_WIDE_SIGNS = str.maketrans("（）［］【】％＄／", "()[][]%$/")
 _SIGN = re.compile(r"^[%$€£]|(?<=[\w ])%(?= \w)")
 _SUFFIX_START = re.compile(r"[ _,]+(?:in )?|(?<=[a-z])(?=[KkMG]W)|(?<=\w\w)(?=[/%$€£])")
 _VOCABULARIES = {own.name: own for own in vars(words_of).values() if isinstance(own, Vocabulary)}
@@ -95,8 +96,8 @@ def spoken(field: str, detail: str = "") -> str:
 
 @lru_cache(maxsize=4096)
 def _heading(text: str, name: str) -> Heading:
-    vocabulary, brackets = _VOCABULARIES[name], _BRACKET.findall(text)
-    bare = _BRACKET.sub(" ", text).strip()
+    vocabulary, plain = _VOCABULARIES[name], text.translate(_WIDE_SIGNS)
+    brackets, bare = _BRACKET.findall(plain), _BRACKET.sub(" ", plain).strip()
     # A bracket can be part of the name, as in P(failure), or repeat it, as in Unavailability (FOR).
     for count in range(len(brackets), 0, -1):
         named = _named(" ".join([bare, *brackets[:count]]), vocabulary, loosely=False)
@@ -165,7 +166,8 @@ def _bracketed_unit(bracket: str, qualifiers: str = "$^", common: bool = False) 
     less = re.sub(rf"\b(?:{words_of.QUALIFIERS}|{qualifiers})\b\.?", " ", bracket, flags=re.IGNORECASE).strip(
         " ,;/"
     )
-    return unit_of(bracket, common=True) or (unit_of(less, common=common) if less else unit_of("-"))
+    whole = unit_of(bracket, common=True) or unit_of(bracket.replace(" ", ""), common=True)
+    return whole or (unit_of(less, common=common) if less else unit_of("-"))
 
 
 def _with_brackets(own: Heading, brackets: Sequence[str], vocabulary: Vocabulary) -> Heading:

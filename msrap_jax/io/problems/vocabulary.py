@@ -149,13 +149,13 @@ QUALIFIERS = (
 """Words that change no meaning."""
 OWN_QUALIFIERS = {
     "capacity": "max|maximum|design|continuous|prime|electric|electrical|thermal|ac",
-    "cost": "installed|delivered|purchase|(?:ex|excl|incl) vat|capex",
+    "cost": "c|installed|delivered|purchase|(?:ex|excl|incl) vat|capex",
     "weight": "dry|empty|shipping",
     "level": "actual|total|system|hourly|daily|metered|required",
-    "availability": "inherent|intrinsic|operational",
+    "availability": "a|r|inherent|intrinsic|operational",
     "duration": "annual|yearly",
-    "max_units": "per subsystem|per stage",
-    "min_units": "per subsystem|per stage",
+    "max_units": "n|no|qty|count|per subsystem|per stage",
+    "min_units": "n|no|qty|count|per subsystem|per stage",
 }
 
 OPPOSITES = r"\b(?:un|in|non|de)\w{4}|\b(?:not?|out|outage|lost|loss|fail\w*|down\w*|unserved|short\w*)\b"
