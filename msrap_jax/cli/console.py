@@ -1,5 +1,6 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -15,13 +16,17 @@ BAD_INPUT, OUT_OF_REACH, INTERRUPTED = 2, 3, 130
 
 
 @contextmanager
-def _writing() -> Iterator[None]:
+def writing(only: int | None = None) -> Iterator[None]:
+    """Turns a failure to print, or `only` one with this error number, into one line."""
     try:
-        if sys.stdout is None:
+        if sys.stdout is None and only is None:
             raise OSError("it is closed")
         yield
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
     except OSError as error:
+        if only not in (None, error.errno):
+            raise
         # Python would otherwise fail again, at length, as it flushes on its way out.
         with suppress(OSError, AttributeError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -29,7 +34,7 @@ def _writing() -> Iterator[None]:
 
 
 def say(text: str = "") -> None:
-    with _writing():
+    with writing():
         print(printable(text))
 
 
@@ -40,7 +45,7 @@ def tell(text: str) -> None:
 
 
 def print_bytes(data: bytes) -> None:
-    with _writing():
+    with writing():
         sys.stdout.flush()
         sys.stdout.buffer.write(data)
 
@@ -63,18 +68,18 @@ def print_table(table: Table) -> None:
     for row in table.rows:
         laid_out.add_row(*(Text(printable(cell)) for cell in row))
     # In a pipe, a row stays on one line. On a narrow screen, digits are never cut off.
-    console = Console()
+    on_screen, text = bool(sys.stdout and sys.stdout.isatty()), io.StringIO()
+    console = Console(file=text, force_terminal=on_screen)
     numbers = [
         column
         for index, column in enumerate(zip(table.header, *table.rows, strict=True))
         if index not in table.text_columns
     ]
     needed = sum(max(map(len, column)) + 2 for column in numbers) + 14 * len(table.text_columns)
-    console.width = max(console.width, needed) if sys.stdout and sys.stdout.isatty() else 100_000
-    with console.capture() as capture:
-        console.print(laid_out)
-    with _writing():
-        print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    console.width = max(console.width, needed) if on_screen else 100_000
+    console.print(laid_out)
+    with writing():
+        print("\n".join(line.rstrip() for line in text.getvalue().splitlines()))
 
 
 def print_parts(parts: Iterable[str | Table]) -> None:

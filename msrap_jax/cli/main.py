@@ -1,5 +1,6 @@
 """The `msrap` command."""
 
+import errno
 import io
 import sys
 import warnings
@@ -81,7 +82,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = show_once
         try:
             asked_for()
-            with disk_cache():
+            with console.writing(only=errno.ENOSPC), disk_cache():
                 app(arguments, prog_name="msrap")
         except InputError as error:
             for line in error.faults[:_MOST_FAULTS_SHOWN]:

@@ -62,7 +62,8 @@ def test_overwriting_keeps_permissions_and_a_long_name_works(tmp_path):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device")
 @pytest.mark.parametrize(
-    ("output", "flags"), [("full", []), ("full", ["--json"]), ("closed", []), ("unread", [])]
+    ("output", "flags"),
+    [("full", []), ("full", ["--json"]), ("full", ["--help"]), ("closed", []), ("unread", [])],
 )
 def test_an_output_that_takes_nothing_gets_one_line(output, flags):
     reader, writer = os.pipe()

@@ -169,7 +169,10 @@ class _Clock:
             and not own.unit
         ):
             numbers = numbers // 100 + numbers % 100 / 60
-        steps, counts = np.unique(np.diff(numbers).round(4), return_counts=True)
+        restarts = (
+            (numbers[1:] == numbers.min()) & (np.diff(numbers) <= 0) & (numbers.min() <= 1 < numbers.max())
+        )
+        steps, counts = np.unique(np.diff(numbers)[~restarts | restarts.all()].round(4), return_counts=True)
         if not dated and not own.told and len(numbers) > 1:
             step, even = steps[counts.argmax()], counts.max() >= 0.6 * counts.sum()
             if not even or (len(numbers) == 2 and step != 1):
