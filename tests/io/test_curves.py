@@ -77,6 +77,8 @@ CLEAN = {
     "serial dates": ("Timestamp,Load|47920.0,40|47920.041667,40|47920.083333,90", {40: 2, 90: 1}),
     "months": ("Month,Load|Jan,40|Feb,40|Mar,90", {40: 59 * 24, 90: 31 * 24}),
     "typical days": ("Day,Hour,Load|1,1,5|1,2,6|2,1,5|2,2,6|1,1,5|1,2,6", {5: 3, 6: 3}),
+    "Unix times": ("time,kW|1924992000,500|1924992900,500|1924993800,500", {0.5: 0.75}),
+    "hours alone": ("period,value|2031-01-01T00,9|2031-01-01T02,9|2031-01-01T04,9", {9: 6}),
     "a title": ("North grid, 2031||" + HOURLY, {40: 48}),
 }
 
@@ -120,6 +122,7 @@ ASKED = {
         {40: 72},
     ),
     "uneven hours": ("Hour,Load|2000,100|6760,50", "Hour=duration", {100: 2000, 50: 6760}),
+    "an unknown time": ("Load,Hrs/yr running|9,760|5,8000", "Hrs/yr running=duration", {9: 760, 5: 8000}),
     "two zones": ("Time,North,South|2031-01-01 00:00,1,2|2031-01-01 01:00,1,2", "North=demand", {1: 2}),
     "energy": ("Time,Use (MWh)|2031-01-01 00:00,1|2031-01-01 01:00,1", "Use (MWh)=demand (MW)", {1: 2}),
     "a strange bracket": ("Load (less solar)|5|5", "Load (less solar)=demand", {5: 2}),

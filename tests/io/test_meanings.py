@@ -42,6 +42,7 @@ def only(problem):
         ("Failure rate (1/yr),MTTR (h)", "2,20", "1/220"),
         ("Failure rate (FIT),Repair time (days)", "50000,1", "24/20024"),
         ("Failures per year,Repair rate (per day)", "3.65,0.5", "1/51"),
+        ("Failure rate (per 10^6 h),MTTR (hrs.)", "100,10", "1/1001"),
         ("λ,μ", "7,100", "7/107"),
         ("MTBF (years),MTTR", "0.1,36:30", "1/25"),
         ("MTBF,MTTR", "2 weeks,840 min", "1/25"),
@@ -187,6 +188,16 @@ def test_capacity_lost_is_taken_from_the_rating(load):
 def test_the_usual_names(load, header):
     problem = load(f"{header},Uptime,Price,Max qty\npumps,A,z,0.9,5,3\n")
     assert (problem.subsystems[0].name, only(problem).name) == ("pumps", "A")
+
+
+def test_three_columns_of_names_are_asked_about(load):
+    text = "Stage,Equipment,Model,Uptime,Price,Max qty\nintake,pump,P,0.9,5,3\nintake,screen,S,0.9,5,3\n"
+    with pytest.raises(mj.InputError, match="either 'Stage' or 'Equipment'"):
+        load(text)
+    assert [len(load(text, columns={name: "subsystem"}).subsystems) for name in ("Stage", "Equipment")] == [
+        1,
+        2,
+    ]
 
 
 def test_a_demand_for_each_subsystem_is_no_curve(load):

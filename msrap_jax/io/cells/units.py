@@ -25,7 +25,7 @@ _MORE_MONEY = (
     r"|myr|php|vnd|twd|try|rub|uah|ils|egp|ngn|kes|pkr|bdt|clp|cop|ars"
 )
 _MONEY = re.compile(rf"({_MULTIPLE}|t)?(?: of)? ?({MONEY}|{_MORE_MONEY}) ?({_MULTIPLE})?", re.IGNORECASE)
-_COUNTED = re.compile(r"x? ?(10+|1(?:,000)+|1e\d|10\^\d|thousand|million|billion) ?(\D.*)?")
+_COUNTED = re.compile(r"x? ?(10\^\d|1e\d|1(?:,000)+|10+|thousand|million|billion) ?(\D.*)?")
 _ABBREVIATIONS = {
     **{"gpm": "gal/min", "usgpm": "gal/min", "gph": "gal/h", "gpd": "gal/d", "mgd": "million gal/d"},
     **{"lps": "l/s", "lpm": "l/min", "lph": "l/h", "mld": "million l/d", "cmh": "m3/h", "m3h": "m3/h"},

@@ -65,6 +65,7 @@ class Catalogue:
         self.printed = False
         """Whether blank names continue the row above. Only then may other blanks mean the same."""
         self.whole = self._grouped()
+        self.passed_over: set[str] = set()
         self.above: dict[int, Decimal] = {}
         self.percent = {
             column: table.percent_column(self.rows, column, name in CHANCE_MEANINGS)
@@ -137,6 +138,8 @@ class Catalogue:
             self.faults,
             [kind for tree in trees for kind in tree["type"] if isinstance(kind, Placed)],
         )
+        for text in self.passed_over:
+            warn(f"{text!r} was not used where other columns give the chances")
         return trees
 
     def demands(self, column: int) -> list[set[Any]]:
@@ -221,8 +224,7 @@ class Catalogue:
         numbers = sorted({number for _, values in read.values() for number in values}) or [kind.rows[0][0]]
         given = [name for name in CHANCE_MEANINGS if name in read and read[name][1]]
         if given[-1:] == ["unavailability"] and (by_times or len(given) > 1):
-            unused = self.table.headings[read[given.pop()][0]]
-            warn(f"{unused.text!r} was not used, as other columns give the chances")
+            self.passed_over.add(self.table.headings[read[given.pop()][0]].text)
         if len(given) > 1:
             raise fault(f"{kind.place} give both probability and availability; keep one")
         if not given and not by_times and self.printed:

@@ -16,7 +16,7 @@ from msrap_jax.io.problems.tables import Table
 from msrap_jax.problem.faults import brief, fault, warn
 
 HOUR = 3600
-_NUMBERED = re.compile(r"(?:he|h|hour|sp|p)? ?(\d{1,9}(?:\.\d+)?) ?(?:[*xab]|dst)?", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?:he|h|hour|sp|p)? ?(\d{1,13}(?:\.\d+)?) ?(?:[*xab]|dst)?", re.IGNORECASE)
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 _YEAR_ONE = 400 * DAY
 
@@ -121,6 +121,8 @@ class _Clock:
         period = self.numbers("period")
         last, several_days = period.max() + (period.min() == 0), np.ptp(day) > 0
         fitting = (count for count in _PERIODS_A_DAY if last <= count + count // 24)
+        if self.table.columns("period")[0][1].words.startswith(("settlement", "trading", "half")):
+            last = max(last, 48)
         a_day = last if several_days and 0 < last < 23 else next(fitting, last)
         if len(np.unique(day + period)) < 0.9 * len(day):
             raise self._several_series(0)
@@ -160,7 +162,8 @@ class _Clock:
         own, numbers = self.table.headings[self.table.column(field) or 0], self.numbers(field)
         size = float(own.unit.size) * HOUR if own.unit and own.unit.is_time else HOUR
         if field == "time" and not own.unit and numbers.min() > 1e8:
-            return np.round(numbers / (1000 if numbers.min() > 1e11 else 1)).astype(np.int64)
+            seconds = np.round(numbers / (1000 if numbers.min() > 1e11 else 1)).astype(np.int64)
+            return seconds + date(1970, 1, 1).toordinal() * DAY
         if (
             dated
             and numbers.max() > 100

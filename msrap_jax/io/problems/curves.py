@@ -24,7 +24,12 @@ from msrap_jax.problem.faults import Faults, InputError, brief, fault, warn, wit
 _BLANKS = {"", "-", "--", "n/a", "na", "nan", "null", "none", "n/e", "#n/a", "missing"}
 _TOTAL = re.compile(r"\b(totals?|subtotals?|sum)\b", re.IGNORECASE)
 _SUMMARY = re.compile(r"\b(peak|average|avg|mean|median|max|maximum|min|minimum|count)\b", re.IGNORECASE)
+_OF_TIME = re.compile(
+    r"hour|hrs|days|time|durat|share|%|percent|exceed|cumul|freq|prob|fraction", re.IGNORECASE
+)
 _EXACT = Context(prec=200)
+_GUESSED = 1000
+"""The doubt of a column that is the demand only because nothing else holds numbers."""
 _SAMPLE, _MOST_FAULTS = 200, 100
 
 
@@ -34,7 +39,7 @@ def read_curve(path: Path, reading: Reading) -> Curve:
         tables = [table for sheet in sheets if (table := curve_table(sheet, reading))]
         for is_likelier in (
             lambda table: table.column("level") is not None,
-            lambda table: any(own.field == "level" and own.text != own.resembles for own in table.headings),
+            lambda table: any(own.field == "level" and own.doubt < _GUESSED for own in table.headings),
         ):
             tables = list(filter(is_likelier, tables)) or tables
         if len(tables) != 1:
@@ -84,10 +89,7 @@ def curve_table(sheet: Sheet, reading: Reading) -> Table | None:
     numeric = [column for column, own in table.columns(None) if _mostly(table, column, is_number)]
     numeric = [column for column in numeric if table.headings[column].text] or numeric
     if table.column("level") is None and len(numeric) == 1 and table.headings[numeric[0]].resembles is None:
-        table.headings[numeric[0]] = table.headings[numeric[0]]._replace(
-            resembles=table.headings[numeric[0]].text
-        )
-        table.mean(numeric[0], "level")
+        table.headings[numeric[0]] = table.headings[numeric[0]]._replace(field="level", doubt=_GUESSED)
     return table
 
 
@@ -185,9 +187,24 @@ def _check_header(table: Table) -> None:
         raise table.refusal(
             f"{cause}; say which is the demand, as in {flag(doubted, 'demand')}, "
             "with any unit in brackets after it"
+            + (". Hours go in rows, not columns" if len(numeric) > 22 else "")
         )
+    is_timed = any(own.field in (*TIME_MEANINGS, "duration", "cumulative_duration") for own in table.headings)
+    for own in () if is_timed else numeric:
+        if _OF_TIME.search(own.text) or (own.unit and own.unit.is_time):
+            raise table.refusal(
+                f"the column {own.text!r} is not understood. If it is how long each row lasts, give "
+                f"{flag(own, 'duration')}; if it is the time at or above each level, "
+                f"{flag(own, 'cumulative duration')}; or else {flag(own, 'ignore')}"
+            )
     table.check_headings(["level"])
     own, capacity = table.headings[table.column("level") or 0], table.reading.measures.units.get("capacity")
+    if own.unit and capacity and own.unit.is_share and not capacity.is_number:
+        peak = "PEAK/100" if own.unit.is_percent else "PEAK"
+        raise table.refusal(
+            f"the column {own.text!r} is a share of some peak, and capacity is in {capacity.text}; give "
+            f"{flag(own, f'demand ({capacity.text})')} --scale demand=FACTOR, with {peak} as the factor"
+        )
     if own.unit and capacity and not own.unit.is_number and own.unit.factor_to(capacity) is None:
         raise table.refusal(
             f"the column {own.text!r} is in {own.unit.text}, and capacity in {capacity.text}; use one "

@@ -9,6 +9,7 @@ from msrap_jax.io.problems.headings import Heading, folded, heading, near_miss, 
 from msrap_jax.io.problems.reading import Column, Reading
 from msrap_jax.io.problems.vocabulary import (
     CHANCE_MEANINGS,
+    EQUIPMENT,
     IGNORED,
     TELLING_WORDS,
     Vocabulary,
@@ -75,13 +76,28 @@ class Header:
                     f"keep one, or drop one as in {flag(own, 'ignore')}"
                 )
         for fields in missing:
+            # Where several would do, naming one could turn a chance of failing into one of working.
+            meaning = spoken(fields[0]) if len(fields) == 1 else "MEANING"
             causes.append(
                 f"the header has no column {' or '.join(repr(spoken(field)) for field in fields)}; add it, "
-                f'or say which it is, as in --column "HEADING={spoken(fields[0])}"'
+                f'or say which it is, as in --column "HEADING={meaning}"'
             )
+        causes += self._three_names()
         if causes:
             raise self.refusal(*causes)
         self._record()
+
+    def _three_names(self) -> list[str]:
+        """A stage's pump and screen are in series, and its two makes of pump are not."""
+        spare = [own for _, own in self.columns(None) if own.words.startswith(EQUIPMENT)]
+        kinds, parts = self.columns("type"), self.columns("subsystem")
+        if not (spare and kinds and parts and kinds[0][1].doubt and not parts[0][1].told):
+            return []
+        return [
+            f"either {parts[0][1].text!r} or {spare[0].text!r} may be the subsystem, whose types stand in "
+            "for "
+            f"one another; give {flag(parts[0][1], 'subsystem')} or {flag(spare[0], 'subsystem')}"
+        ]
 
     def _doubt(self, own: Heading) -> tuple[str, str] | None:
         """Why a heading that is not known cannot simply be left out, and the meaning that it may have."""

@@ -195,9 +195,7 @@ def settled(headings: Sequence[Heading]) -> list[Heading]:
     """Of headings that may mean the same, the surest keeps the meaning. The others are not used."""
     headings = list(headings)
     kinds = sorted((own.doubt, index) for index, own in enumerate(headings) if own.field == "type")
-    equipment = [
-        index for _, index in kinds if headings[index].words.startswith(("equipment", "machine", "item"))
-    ]
+    equipment = [index for _, index in kinds if headings[index].words.startswith(words_of.EQUIPMENT)]
     # Beside a Model, Equipment is what the model is of.
     if len(kinds) > 1 and equipment and not any(own.field == "subsystem" for own in headings):
         headings[equipment[-1]] = headings[equipment[-1]]._replace(field="subsystem")

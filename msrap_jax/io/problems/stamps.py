@@ -29,6 +29,7 @@ def seconds_of(cell: Any, day_first: bool = False) -> int | None:
         text = cell.lower()
         if " - " in text or len(text) == 11 or " – " in text or " to " in text:
             text = _RANGE_END.sub("", text)
+        text += ":00" * (text[-3:-2] == "t")
         if not (clock := _CLOCK_START.search(text)):
             return _date(text, day_first)
         day, moment = (

@@ -79,10 +79,10 @@ CATALOGUE = Vocabulary(
         failure_rate="failure rate|failure rate λ|failure frequency|failures|lambda|λ",
         repair_rate="repair rate|repair rate μ|mu|μ",
         capacity="pmax|max capacity|max output|rating|flow|flow rate|duty|size|power output|power rating"
-        "|cooling capacity|nameplate",
+        "|cooling capacity|nameplate|rated power",
         capacity_lost="capacity lost|lost capacity|capacity out|capacity outage|capacity on outage"
         "|outage capacity|capacity loss|derating",
-        cost="purchase price|capital cost|capex|investment cost|investment",
+        cost="purchase price|capital cost|capex|overnight cost|investment cost|investment",
         mtbf="mean time between failure",
         mttr="mean repair time|mean down time|mdt|time to repair",
         max_units="max qty|max quantity|maximum quantity|maximum number",
@@ -130,6 +130,8 @@ SETTINGS = Vocabulary("settings", _words(name="setting|key|option", value="value
 
 TIME_MEANINGS = ("time", "date", "year", "month", "day", "hour", "minute", "period")
 TEXT_MEANINGS = ("subsystem", "type", "name", "mixing", IGNORED, *TIME_MEANINGS)
+EQUIPMENT = ("equipment", "machine", "item")
+"""These name a type or a subsystem, by what else the header has."""
 CHANCE_MEANINGS = ("probability", "availability", "unavailability")
 
 PATTERNS = {
