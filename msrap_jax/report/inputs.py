@@ -107,4 +107,4 @@ def inputs_parts(understood: Understood) -> Iterator[str | Table]:
     ]
     yield f"Limits: {', '.join(limits) or 'none'}. Types {'may' if problem.mixing else 'may not'} be mixed."
     for quantity, units in understood.converted.items():
-        yield f"Converted to {understood.units[quantity]}: {quantity} in {', '.join(units)}."
+        yield f"Converted to {understood.units[quantity]}: values in {', '.join(units)}."

@@ -79,6 +79,8 @@ CLEAN = {
     "typical days": ("Day,Hour,Load|1,1,5|1,2,6|2,1,5|2,2,6|1,1,5|1,2,6", {5: 3, 6: 3}),
     "Unix times": ("time,kW|1924992000,500|1924992900,500|1924993800,500", {0.5: 0.75}),
     "hours alone": ("period,value|2031-01-01T00,9|2031-01-01T02,9|2031-01-01T04,9", {9: 6}),
+    "energy": ("Time,Use (kWh)|2031-01-01 00:00,250|2031-01-01 00:15,500", {1: 0.25, 2: 0.25}),
+    "a column of units": ("Time,Load,UoM|2031-01-01 00:00,900,kW|2031-01-01 01:00,2,MW", {0.9: 1, 2: 1}),
     "a title": ("North grid, 2031||" + HOURLY, {40: 48}),
 }
 
@@ -98,6 +100,7 @@ WARNED = {
     ),
     "summaries": (HOURLY + "|Peak,40|Average load,40|Total MWh,1920", {40: 48}, "'Peak'"),
     "a total with no label": (HOURLY + "|,1920", {40: 48}, "as a note or a total"),
+    "points": ("% of time exceeded,Load|0,90|10,50|100,30", {90: 10, 50: 90}, "held until the next"),
     "net load": ("Net load (MW)|-0.5|40", {0: 1, 40: 1}, "under 0"),
 }
 
@@ -123,8 +126,6 @@ ASKED = {
     ),
     "uneven hours": ("Hour,Load|2000,100|6760,50", "Hour=duration", {100: 2000, 50: 6760}),
     "an unknown time": ("Load,Hrs/yr running|9,760|5,8000", "Hrs/yr running=duration", {9: 760, 5: 8000}),
-    "two zones": ("Time,North,South|2031-01-01 00:00,1,2|2031-01-01 01:00,1,2", "North=demand", {1: 2}),
-    "energy": ("Time,Use (MWh)|2031-01-01 00:00,1|2031-01-01 01:00,1", "Use (MWh)=demand (MW)", {1: 2}),
     "a strange bracket": ("Load (less solar)|5|5", "Load (less solar)=demand", {5: 2}),
 }
 
@@ -145,14 +146,21 @@ def test_a_flag_in_the_refusal_settles_it(curve, name):
             "Time,Zone,Load|" + "|".join(f"2031-01-01 0{n // 2}:00,{'NS'[n % 2]},9" for n in range(8)),
             "add up any zones",
         ),
+        ("Time,North,South|2031-01-01 00:00,1,2|2031-01-01 01:00,1,2", "several columns hold numbers"),
         (HOURLY.replace("2031-01-12 07:00", "soon"), "row 9: 'Time' is 'soon'"),
         (re.sub(r"(0\d:00,)40", r"\1", HOURLY), "too many to leave out"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_refused(curve, text, message):
     with pytest.raises(mj.InputError, match=message):
         curve(text)
+
+
+def test_a_log_of_changes_can_be_held(curve):
+    text = night("2031-01-15", (0, 7, 8, 9))
+    assert '--column "Time=time held"' in curve(text)[1]
+    assert curve(text, columns={"Time": "time held"}) == ({40: 10}, "")
 
 
 def test_a_workbooks_own_dates_and_lost_load_in_hours(curve, tmp_path):

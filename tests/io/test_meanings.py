@@ -139,6 +139,7 @@ def test_a_bare_number_among_several_units_is_refused(load):
         ("Capacity (derated)", "5", "", {}, "is not understood"),
         ("Summer MW", "5", "", {}, "is not understood"),
         ("Failure rate,MTTR (h)", "0.5,8", "Availability", {}, "per what time"),
+        ("FOR", "0.8", "Availability", {}, "more than half the time"),
         ("FOR", "6", "Availability", {}, "unavailability (%)"),
         ("Availability (MW)", "0.9", "Availability", {}, "cannot be in MW"),
         ("Weight", "5", "", {"columns": {"Wieght": "weight"}}, "did you mean 'Weight'"),
@@ -198,6 +199,14 @@ def test_three_columns_of_names_are_asked_about(load):
         1,
         2,
     ]
+
+
+def test_columns_of_units(load):
+    text = "Stage,Type,Capacity,Unit,Price,Currency,Uptime,Max qty\n"
+    text += "S,A,500,kW,2,USD,0.9,3\nS,B,1.2,MW,3,{},0.9,3\n"
+    assert load(text.format("USD"), demand="1 MW").subsystems[0].types[1].capacity == (1200,)
+    with pytest.raises(mj.InputError, match="do not convert"):
+        load(text.format("JPY"), demand="1 MW")
 
 
 def test_a_demand_for_each_subsystem_is_no_curve(load):

@@ -31,6 +31,7 @@ _ABBREVIATIONS = {
     **{"lps": "l/s", "lpm": "l/min", "lph": "l/h", "mld": "million l/d", "cmh": "m3/h", "m3h": "m3/h"},
     **{"cfm": "ft3/min", "cfs": "ft3/s", "bpd": "bbl/d", "tph": "t/h", "tpd": "t/d", "igpm": "igal/min"},
     **{"fit": "1/1e9 h", "fits": "1/1e9 h", "fpmh": "1/1e6 h", "p.a.": "1/a", "p.u.": "pu"},
+    **{"kh": "1000 h", "khr": "1000 h", "khrs": "1000 h", "megawatthours": "mwh"},
     **{"kbps": "kbit/s", "mbps": "mbit/s", "gbps": "gbit/s"},
 }
 # Headings come in any letter case, so "mw" is a megawatt. Any other name goes to pint as it was written.

@@ -13,6 +13,7 @@ from msrap_jax.io.cells.sheets import Row
 from msrap_jax.io.problems.header import flag
 from msrap_jax.io.problems.stamps import DAY, both_orders, is_stamp, seconds_of
 from msrap_jax.io.problems.tables import Table
+from msrap_jax.io.problems.vocabulary import TIME_MEANINGS
 from msrap_jax.problem.faults import brief, fault, warn
 
 HOUR = 3600
@@ -192,7 +193,7 @@ class _Clock:
         return fault(
             f"row {self.rows[index][0]}: its time stands on other rows too, and not at a change of the "
             "clocks; "
-            "keep one row for each time, and add up any zones or feeders first"
+            "keep one row for each time: add up any zones or feeders, and delete any other series"
         )
 
     def until_next(self, starts: np.ndarray) -> np.ndarray | None:
@@ -219,7 +220,8 @@ class _Clock:
         lasts = np.append(steps, steps[-1])
         same = steps[1:] == steps[:-1]
         in_run = np.append(same, False) | np.append(False, same)
-        if in_run.mean() >= 0.5:
+        is_held = any(own.words == "time held" for own in self.table.headings)
+        if in_run.mean() >= 0.5 and not is_held:
             lasts = self._without_gaps(moments, steps, in_run, first)
         elif moments[-1] - moments[0] < DAY and moments[0] < _YEAR_ONE:
             lasts[-1] = moments[0] + DAY - moments[-1]
@@ -244,7 +246,9 @@ class _Clock:
         if gaps:
             where = "after" if len(gaps) == 1 else f"in {len(gaps):,} gaps, the first after"
             hours, row = missing[gaps].sum() / HOUR, self.rows[first[gaps[0]]][0]
-            warn(f"{hours:,g} h with no rows were left out, {where} row {row}")
+            own = next(own for own in self.table.headings if own.field in TIME_MEANINGS)
+            held = f"if each level holds until the next row, give {flag(own, 'time held')}"
+            warn(f"{hours:,g} h with no rows were left out, {where} row {row}; {held}")
         return np.append(lasts, lasts[-1])
 
 

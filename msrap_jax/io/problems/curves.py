@@ -140,7 +140,7 @@ def _is_blank(cell: Any) -> bool:
 def curve_of(table: Table) -> Curve:
     faults = Faults()
     with within(table.sheet.place):
-        _check_header(table)
+        are_amounts = _check_header(table)
         level = table.column("level") or 0
         duration = next(
             (c for f in ("duration", "cumulative_duration") if (c := table.column(f)) is not None), None
@@ -163,6 +163,11 @@ def curve_of(table: Table) -> Curve:
         else:
             lengths = [Decimal(1)] * len(levels)
         faults.raise_any()
+        if are_amounts:
+            if seconds is None:
+                raise fault("its levels are amounts, and its times do not say how long each took; give rates")
+            spans = zip(levels, seconds[kept].tolist(), strict=True)
+            levels = [times(amount, Fraction(HOUR, span), ROUNDED_DIGITS) for amount, span in spans]
         if below := sum(value < 0 for value in levels):
             warn(f"{below:,} of the levels are under 0, and count as a demand of 0, which is always met")
             levels = [max(value, Decimal(0)) for value in levels]
@@ -175,20 +180,21 @@ def curve_of(table: Table) -> Curve:
     return curve
 
 
-def _check_header(table: Table) -> None:
+def _check_header(table: Table) -> bool:
+    """Returns whether each row is an amount, such as kWh, to be divided by the row's hours."""
     numeric = [own for column, own in table.columns(None) if own.text and _mostly(table, column, is_number)]
     if table.column("level") is None and numeric:
-        doubted = next((own for own in numeric if own.resembles), numeric[0])
-        cause = (
-            "several columns hold numbers"
-            if len(numeric) > 1
-            else f"a bracket of {doubted.text!r} is not understood"
-        )
-        raise table.refusal(
-            f"{cause}; say which is the demand, as in {flag(doubted, 'demand')}, "
-            "with any unit in brackets after it"
-            + (". Hours go in rows, not columns" if len(numeric) > 22 else "")
-        )
+        if len(numeric) == 1:
+            cause = f"a bracket of {numeric[0].text!r} is not understood; give {flag(numeric[0], 'demand')}"
+        elif len(numeric) > 22:
+            cause = (
+                "the levels stand side by side; give each hour a row of its own, with its time and its level"
+            )
+        else:
+            cause = (
+                'several columns hold numbers; add up those that are zones, or give --column "HEADING=demand"'
+            )
+        raise table.refusal(cause)
     is_timed = any(own.field in (*TIME_MEANINGS, "duration", "cumulative_duration") for own in table.headings)
     for own in () if is_timed else numeric:
         if _OF_TIME.search(own.text) or (own.unit and own.unit.is_time):
@@ -206,12 +212,21 @@ def _check_header(table: Table) -> None:
             f"{flag(own, f'demand ({capacity.text})')} --scale demand=FACTOR, with {peak} as the factor"
         )
     if own.unit and capacity and not own.unit.is_number and own.unit.factor_to(capacity) is None:
+        rate = unit_of(f"{own.unit.text}/h")
+        if (
+            rate
+            and rate.factor_to(capacity)
+            and any(other.field in TIME_MEANINGS for other in table.headings)
+        ):
+            table.headings[table.column("level") or 0] = own._replace(unit=rate)
+            return True
         raise table.refusal(
             f"the column {own.text!r} is in {own.unit.text}, and capacity in {capacity.text}; use one "
             "unit, as these "
             f"do not convert. If its numbers are in {capacity.text} too, give "
             f"{flag(own, f'demand ({capacity.text})')}"
         )
+    return False
 
 
 def _by_durations(table: Table, column: int, curve: Curve) -> Curve:

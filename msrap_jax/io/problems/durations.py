@@ -6,6 +6,7 @@ from itertools import pairwise
 from msrap_jax.io.problems.header import flag
 from msrap_jax.io.problems.headings import Heading
 from msrap_jax.io.problems.tables import Table
+from msrap_jax.problem.faults import warn
 
 Curve = list[tuple[Decimal, Decimal]]
 
@@ -58,6 +59,10 @@ def apart(table: Table, column: int, curve: Curve) -> Curve:
             f"the column {own.text!r} is read as a running total, and the levels do not fall as it grows; "
             f"if each row lasts that long, give {flag(own, 'duration')}"
         )
+    if steps[0][1] == 0 and levels[0] > levels[-1]:
+        # These are points on a curve, and between two of them the load is not known.
+        warn("the curve starts at no time exceeded, so each level was held until the next point, to be safe")
+        return [(level, after - total) for (level, total), (_, after) in pairwise(steps)]
     return [
         (level, total - before)
         for (_, before), (level, total) in pairwise([(Decimal(0), Decimal(0)), *steps])

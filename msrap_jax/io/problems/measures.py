@@ -40,6 +40,10 @@ def in_one_unit(mtbf: Quantity, mttr: Quantity, always_hours: bool = False) -> t
     agree = up and down and up[1:] == down[1:] and not always_hours
     if agree or all(unit.is_time and unit.size == 1 for unit in named):
         return mtbf.value, mttr.value
+    for unit in (own for own in named if not own.is_time):
+        raise fault(
+            f"{unit.text} is no unit of time that is known; give MTBF and MTTR in hours, days or years"
+        )
     if not (up and down and up.is_time and down.is_time):
         raise fault(
             f"MTBF is in {up.text if up else 'no unit'} and MTTR in {down.text if down else 'no unit'}; "

@@ -9,7 +9,7 @@ from typing import Any
 
 from msrap_jax.io.cells.numbers import NumberStyle, Quantity
 from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet, has_digit, is_units_row
-from msrap_jax.io.cells.units import Unit
+from msrap_jax.io.cells.units import Unit, unit_of
 from msrap_jax.io.problems.header import Header, flag
 from msrap_jax.io.problems.headings import folded, heading
 from msrap_jax.io.problems.measures import times
@@ -17,6 +17,7 @@ from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.vocabulary import (
     IGNORED,
     TEXT_MEANINGS,
+    UNIT_COLUMN,
     Vocabulary,
 )
 from msrap_jax.problem.faults import Faults, brief, fault, warn
@@ -59,8 +60,30 @@ class Table(Header):
                 if (unit := str(cell).strip("()[]- ")) and folded(texts[index]) not in reading.told:
                     texts[index] = f"{texts[index]} ({unit})"
         super().__init__(number, texts, vocabulary, reading)
+        self._take_unit_columns()
         self.style = NumberStyle()
         self._cell_units: dict[int, set[Unit | None]] = defaultdict(set)
+
+    def _take_unit_columns(self) -> None:
+        """A column of units is of the numbers before it, or of the prices if it holds money."""
+        for column, own in self.columns(None):
+            if not re.fullmatch(UNIT_COLUMN, own.words) or column == 0:
+                continue
+            texts = {str(cells[column]) for _, cells in self.body if column < len(cells)} - {"", "-"}
+            units = [unit_of(text, common=len(texts) > 20 or len(text) < 2) for text in texts]
+            if not units or 2 * sum(bool(unit and unit.powers) for unit in units) < len(units):
+                continue
+            is_money = any(unit and unit.is_money for unit in units)
+            target = self.column("cost") if is_money else column - 1
+            if target is not None and self.headings[target].field not in (None, *_MEASURED, "mtbf", "mttr"):
+                target = self.column("capacity" if "capacity" in self.vocabulary.meanings else "level")
+            if target is None:
+                continue
+            self.headings[column] = own._replace(field="unit", detail=str(target))
+            if len(units) == 1 and not self.headings[target].unit:
+                self.headings[target] = self.headings[target]._replace(unit=units[0])
+                continue
+            self.body = [(number, _with_unit(cells, target, column)) for number, cells in self.body]
 
     @classmethod
     def find(
@@ -194,6 +217,11 @@ class Table(Header):
                     f"the column {own.text!r} passes 1; if it is in percent, give "
                     f"{flag(own, 'unavailability (%)')}"
                 )
+            if not own.unit and not own.told and max(values, default=0) > Decimal("0.5"):
+                raise self.refusal(
+                    f"the column {own.text!r} has a type down more than half the time; if it is in percent, "
+                    f"give {flag(own, 'unavailability (%)')}, and if not, {flag(own, 'unavailability')}"
+                )
             if said and values and max(values) < Decimal("0.2") and not own.told:
                 warn(f"the column {own.text!r} was read as it says, so 0.05 is 0.05%, not 5%")
             return said
@@ -203,6 +231,16 @@ class Table(Header):
             warn(f"the column {own.text!r} was read as percentages, so that 100 is 1")
             return True
         return said and bool(large)
+
+
+def _with_unit(cells: list[Any], target: int, column: int) -> list[Any]:
+    if (
+        max(target, column) >= len(cells)
+        or cells[column] in ("", "-")
+        or not str(cells[target])[-1:].isdigit()
+    ):
+        return cells
+    return [*cells[:target], f"{cells[target]} {cells[column]}", *cells[target + 1 :]]
 
 
 def _holds_a_number(cells: list[Any]) -> bool:

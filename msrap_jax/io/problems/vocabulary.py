@@ -111,7 +111,8 @@ CURVE = Vocabulary(
     _words(
         cumulative_duration="cumulative duration|cumulative hours|cumulative time|cumulative|hours exceeded"
         "|time exceeded|of time exceeded|exceedance|exceedance probability|hours at or above|hours above",
-        time="timestamp|datetime|date and time|time|interval start|start time|start|interval end|end time",
+        time="timestamp|datetime|date and time|time|time held|interval start|start time|start"
+        "|interval end|end time",
         date="date|trading date|settlement date|delivery date|operating date|oper day",
         year="year",
         month="month",
@@ -129,7 +130,7 @@ LIMITS = Vocabulary(
 SETTINGS = Vocabulary("settings", _words(name="setting|key|option", value="value", ignored=_NOTES), {})
 
 TIME_MEANINGS = ("time", "date", "year", "month", "day", "hour", "minute", "period")
-TEXT_MEANINGS = ("subsystem", "type", "name", "mixing", IGNORED, *TIME_MEANINGS)
+TEXT_MEANINGS = ("unit", "subsystem", "type", "name", "mixing", IGNORED, *TIME_MEANINGS)
 EQUIPMENT = ("equipment", "machine", "item")
 """These name a type or a subsystem, by what else the header has."""
 CHANCE_MEANINGS = ("probability", "availability", "unavailability")
@@ -162,6 +163,7 @@ OWN_QUALIFIERS = {
 
 OPPOSITES = r"\b(?:un|in|non|de)\w{4}|\b(?:not?|out|outage|lost|loss|fail\w*|down\w*|unserved|short\w*)\b"
 """With one of these, a heading may mean the reverse of the one that it resembles."""
+UNIT_COLUMN = r"uom|currency|ccy|.*units?(?: of measure\w*)?"
 TELLING_WORDS = {
     "capacity": r"capacit|output|rating|throughput|flow|power|pmax|size",
     "weight": r"weight|mass",
