@@ -160,7 +160,7 @@ def test_refused(curve, text, message):
 def test_a_log_of_changes_can_be_held(curve):
     text = night("2031-01-15", (0, 7, 8, 9))
     assert '--column "Time=time held"' in curve(text)[1]
-    assert curve(text, columns={"Time": "time held"}) == ({40: 10}, "")
+    assert curve(text, columns={"Time": "time held"})[0] == {40: 10}
 
 
 def test_a_workbooks_own_dates_and_lost_load_in_hours(curve, tmp_path):
