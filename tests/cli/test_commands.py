@@ -177,8 +177,11 @@ def test_compiled_code_is_cached_and_a_useless_cache_does_no_harm(tmp_path):
     first = solve(tmp_path)
     entries = [path for path in tmp_path.rglob("*") if path.is_file() and "msrap-jax" in path.parts]
     assert len(entries) == 1
-    # One entry cannot be read, and nothing can be written in the other's place.
     entries[0].write_bytes(b"cut short")
-    entries[1].unlink()
-    entries[1].symlink_to(tmp_path / "absent" / "entry")
-    assert solve(tmp_path) == solve(entries[0]) == first
+    assert solve(tmp_path) == first
+    # A file stands where the folder should be.
+    assert solve(entries[0]) == first
+    # Nothing can be written in the entry's place.
+    entries[0].unlink()
+    entries[0].symlink_to(tmp_path / "absent" / "entry")
+    assert solve(tmp_path) == first

@@ -69,14 +69,9 @@ def test_an_output_that_takes_nothing_gets_one_line(output, flags):
     reader, writer = os.pipe()
     os.close(reader)
     with Path("/dev/full").open("wb") as full:
-        options = {
-            "full": {"stdout": full},
-            "unread": {"stdout": writer},
-            "closed": {"preexec_fn": lambda: os.close(1)},
-        }
-        done = subprocess.run(
-            [*MSRAP, "check", "coal", *flags], stderr=subprocess.PIPE, text=True, **options[output]
-        )
+        closing = ["sh", "-c", 'exec "$@" >&-', "sh"] if output == "closed" else []
+        command, stdout = [*closing, *MSRAP, "check", "coal", *flags], writer if output == "unread" else full
+        done = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (done.returncode, done.stderr.count("\n"), "cannot write" in done.stderr) == (2, 1, True), (
         done.stderr
