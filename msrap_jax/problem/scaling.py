@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import brief, fault, suggestion, within
 from msrap_jax.problem.system import Problem, Subsystem
-from msrap_jax.problem.values import decimal, hundredth
+from msrap_jax.problem.values import EXACT, decimal, hundredth
 
 NAMES = ("demand", "cost", "capacity", "mtbf", "mttr")
-
-_EXACT = Context(prec=400)
 
 
 def scaled_problem(problem: Problem, scale: object) -> Problem:
@@ -37,7 +35,7 @@ def _scaled(problem: Problem, key: str, factor: Decimal) -> Problem:
         if place:
             raise fault("the demand is the whole system's; leave out the subsystem")
         return problem.replace(
-            demand=[(_EXACT.multiply(level, factor), time) for level, time in problem.demand]
+            demand=[(EXACT.multiply(level, factor), time) for level, time in problem.demand]
         )
     places = {
         (part.name, kind.name): ("", part.name, f"{part.name}:{kind.name}")
@@ -64,13 +62,13 @@ def _scaled(problem: Problem, key: str, factor: Decimal) -> Problem:
 def _scaled_type(kind: ComponentType, name: str, factor: Decimal) -> ComponentType:
     changes: dict[str, Any] = {}
     if name == "capacity":
-        changes[name] = [_EXACT.multiply(capacity, factor) for capacity in kind.capacity]
+        changes[name] = [EXACT.multiply(capacity, factor) for capacity in kind.capacity]
     elif getattr(kind, name) is None:
         raise fault(f"type {kind.name!r} has no {name}; name those that have, as in SUBSYSTEM:TYPE:{name}")
     else:
-        changes[name] = _EXACT.multiply(getattr(kind, name), factor)
+        changes[name] = EXACT.multiply(getattr(kind, name), factor)
     if name == "cost":
         changes["discounts"] = [
-            (step.from_units, _EXACT.multiply(step.cost, factor)) for step in kind.discounts
+            (step.from_units, EXACT.multiply(step.cost, factor)) for step in kind.discounts
         ]
     return replace(kind, **changes)

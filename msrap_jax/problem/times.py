@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 
 from msrap_jax.problem.faults import brief, fault
-from msrap_jax.problem.values import decimal, share_or_percent
+from msrap_jax.problem.values import EXACT, decimal, share_or_percent
 
 HOURS_A_YEAR = 8760
 HOURS_IN = {
@@ -41,13 +41,12 @@ def target_availability(target: object) -> Decimal:
         raise fault(f"the target is {brief(target)} down in a year, which is more than the year")
     # Far finer than designs are told apart.
     down = Context(prec=18, rounding=ROUND_CEILING).divide(share.numerator, share.denominator)
-    return Context(prec=400).subtract(1, down)
+    return EXACT.subtract(1, down)
 
 
 def target_text(target: Decimal) -> str:
     """As a percentage. One that came from a downtime has no end, and is cut short."""
-    wide = Context(prec=400)
-    down = wide.subtract(100, wide.scaleb(target, 2)).normalize(wide)
+    down = EXACT.subtract(100, EXACT.scaleb(target, 2)).normalize(EXACT)
     if len(down.as_tuple().digits) > 15:
         down = Context(prec=4, rounding=ROUND_CEILING).plus(down)
-    return f"{wide.subtract(100, down).normalize(wide):f}%"
+    return f"{EXACT.subtract(100, down).normalize(EXACT):f}%"

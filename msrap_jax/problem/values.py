@@ -12,7 +12,7 @@ from msrap_jax.problem.faults import Faults, brief, fault
 
 Number = int | float | Decimal | str
 
-_EXACT = Context(prec=1000)
+EXACT = Context(prec=1000)
 _SMALLEST_EXPONENT, _LARGEST_EXPONENT, _MOST_DIGITS = -300, 99, 100
 
 
@@ -156,7 +156,7 @@ def assign(frozen: object, **fields: object) -> None:
 
 
 def hundredth(number: Decimal) -> Decimal:
-    return _EXACT.scaleb(number, -2)
+    return EXACT.scaleb(number, -2)
 
 
 def share_or_percent(value: object, key: str) -> Decimal:
@@ -167,4 +167,4 @@ def share_or_percent(value: object, key: str) -> Decimal:
 
 
 def price_off(price: Decimal, off: object) -> Decimal:
-    return _EXACT.multiply(price, _EXACT.subtract(1, share_or_percent(off, "the share off")))
+    return EXACT.multiply(price, EXACT.subtract(1, share_or_percent(off, "the share off")))

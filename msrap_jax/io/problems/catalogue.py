@@ -1,7 +1,7 @@
 """The catalogue's own table: a row for each state, or a row for each two-state type."""
 
 from dataclasses import dataclass, field
-from decimal import Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 from msrap_jax.io.cells.sheets import Row
@@ -13,10 +13,9 @@ from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
 from msrap_jax.problem.system import Faulty
 from msrap_jax.problem.tree import Placed
-from msrap_jax.problem.values import chance, plain
+from msrap_jax.problem.values import EXACT, chance, plain
 
 _STATE_FIELDS = ("capacity", "capacity_lost", *CHANCE_MEANINGS)
-_EXACT = Context(prec=400)
 
 
 def name_of(cell: Any) -> str:
@@ -246,7 +245,7 @@ class Catalogue:
                 raise fault(
                     f"{kind.place}: an unavailability goes with one row; for several states give probability"
                 )
-            return {"capacity": states["capacity"][0], "availability": _EXACT.subtract(1, chances[0])}
+            return {"capacity": states["capacity"][0], "availability": EXACT.subtract(1, chances[0])}
         if len(numbers) == 1 and (given != ["probability"] or (two_state_table and chances != [1])):
             if chances and chances[0] <= Decimal("0.01") and self.percent[read[given[0]][0]]:
                 warn(f"{kind.place} has an availability of only {plain(chances[0] * 100)}%; is that meant?")
@@ -264,4 +263,4 @@ class Catalogue:
             return capacities
         if lost.keys() != set(numbers) or max(lost.values()) > capacities[0]:
             raise fault("the capacity lost must be given for each state, and cannot pass the capacity")
-        return [_EXACT.subtract(capacities[0], lost[number]) for number in numbers]
+        return [EXACT.subtract(capacities[0], lost[number]) for number in numbers]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from decimal import Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from msrap_jax.io.problems.stamps import is_stamp
 from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
 from msrap_jax.io.problems.vocabulary import CURVE, IGNORED, TIME_MEANINGS
 from msrap_jax.problem.faults import Faults, InputError, brief, fault, warn, within
+from msrap_jax.problem.values import EXACT
 
 _BLANKS = {"", "-", "--", "n/a", "na", "nan", "null", "none", "n/e", "#n/a", "missing"}
 _TOTAL = re.compile(r"\b(totals?|subtotals?|sum)\b", re.IGNORECASE)
@@ -27,7 +28,6 @@ _SUMMARY = re.compile(r"\b(peak|average|avg|mean|median|max|maximum|min|minimum|
 _OF_TIME = re.compile(
     r"hour|hrs|days|time|durat|share|%|percent|exceed|cumul|freq|prob|fraction", re.IGNORECASE
 )
-_EXACT = Context(prec=200)
 _GUESSED = 1000
 """The doubt of a column that is the demand only because nothing else holds numbers."""
 _SAMPLE, _MOST_FAULTS = 200, 100
@@ -251,7 +251,7 @@ def _column(table: Table, rows: list[Row], column: int, in_percent: bool, faults
     for number, cells in rows:
         cell = cells[column]
         if factor and is_exact and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
-            value = Decimal(cell) if factor == 1 else _EXACT.multiply(Decimal(cell), factor)
+            value = Decimal(cell) if factor == 1 else EXACT.multiply(Decimal(cell), factor)
         elif cell in known:
             value = known[cell]
         else:

@@ -10,8 +10,8 @@ from functools import lru_cache
 from msrap_jax.io.cells.numbers import Quantity
 from msrap_jax.io.cells.units import Unit
 from msrap_jax.problem.faults import Faults, fault, warn
+from msrap_jax.problem.values import EXACT
 
-_EXACT = Context(prec=200)
 _QUANTITY = {
     **dict.fromkeys(("price_from", "break_cost", "upgrade_cost", "discount"), "cost"),
     **dict.fromkeys(("level", "demand", "capacity_lost"), "capacity"),
@@ -24,7 +24,7 @@ def times(value: Decimal, factor: Fraction, digits: int = 28, rounding: str | No
     if factor == 1:
         return value
     product = Fraction(value) * factor
-    context = _EXACT if _is_decimal(product.denominator) else Context(prec=digits, rounding=rounding)
+    context = EXACT if _is_decimal(product.denominator) else Context(prec=digits, rounding=rounding)
     return context.divide(product.numerator, product.denominator)
 
 
