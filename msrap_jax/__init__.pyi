@@ -22,8 +22,8 @@ from .problem.component import Discount as Discount
 from .problem.design import design_text as design_text
 from .problem.faults import InputError as InputError
 from .problem.faults import InputWarning as InputWarning
+from .problem.subsystem import Subsystem as Subsystem
 from .problem.system import Problem as Problem
-from .problem.system import Subsystem as Subsystem
 from .report.diagram import plot_design as plot_design
 from .report.folders import write_report as write_report
 from .report.plots import plot_front as plot_front

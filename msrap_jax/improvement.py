@@ -10,10 +10,11 @@ from msrap_jax.analysis.upgrades import best_split
 from msrap_jax.exact.answer import ANY_WIDTH, search_front
 from msrap_jax.exact.solver import Effort
 from msrap_jax.kernel.designs import encode
-from msrap_jax.kernel.model import build
+from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.front import Front, scored_units
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.faults import fault
+from msrap_jax.problem.ranges import covering
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import Number, decimal
 from msrap_jax.problem.watch import Watch
@@ -53,8 +54,8 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
     by 2 ** (x / (n * upgrade_cost)). Types without an `upgrade_cost` stay as they are.
     """
     money = decimal(budget, "the budget")
-    model = build(problem, tabulate_mixtures=False)
     units = design_units(problem, design)
+    model = build_for_few(covering(problem, units))
     held = {(i, j): problem.subsystems[i].types[j] for i, j in np.argwhere(units).tolist()}
     prices = {
         place: int(units[place]) * kind.upgrade_cost for place, kind in held.items() if kind.upgrade_cost
@@ -72,12 +73,9 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
     before, spent = scored_units(model, units[None]), money
     if not before.gain_to(upgraded)[0] > 1e-14 * min(before.availability[0], before.unavailability[0]):
         shares, probability, upgraded, spent = 0 * shares, model.probability, before, Decimal(0)
-    cost = sum(
-        (int(units[place]) * kind.price(int(units[place])) for place, kind in held.items()), Decimal(0)
-    )
-    within_budget = build(
-        problem.replace(limits={**problem.limits, "cost": cost + money}), tabulate_mixtures=False
-    )
+    cost = sum((problem.use("cost", *place, int(units[place])) for place in held), Decimal(0))
+    limited = problem.replace(limits={**problem.limits, "cost": cost + money})
+    within_budget = build_for_few(covering(limited, units))
     watch = Watch(_EXTRA_UNITS_SECONDS)
     extra = search_front(
         within_budget, ("cost",), Decimal(1), Effort(ANY_WIDTH, MEMORY_GB * 1e9), watch, floor=units
@@ -99,7 +97,11 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
             )
             for (i, j), share, halvings in zip(prices, shares, reach, strict=True)
         ],
-        upgraded=replace(upgraded, cost=np.array([float(cost + spent)])),
+        upgraded=replace(
+            upgraded,
+            cost=np.array([float(cost + spent)]),
+            total_cost=None if upgraded.total_cost is None else upgraded.total_cost + float(spent),
+        ),
         extra_units=replace(extra.front[-1:], availability_bound=None, unavailability_bound=None),
         extra_units_proven=extra.proven,
     )

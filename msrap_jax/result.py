@@ -39,6 +39,12 @@ class Result:
         """Whether there is a feasible design, and it reaches the target if there is one."""
         return len(self.front) > 0 and (self.target is None or bool(self.front.reaches(self.target).all()))
 
+    @property
+    def least_total_cost(self) -> int | None:
+        """With a `downtime_cost` and no target: the row of `front` whose total cost is least."""
+        totals = self.front.total_cost
+        return None if totals is None or self.target is not None or not len(totals) else int(totals.argmin())
+
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a solve. `results` holds the best found so far, one for each seed."""

@@ -13,12 +13,13 @@ from msrap_jax.exact.answer import ANY_WIDTH, search_front
 from msrap_jax.exact.solver import Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.devices import current_devices
-from msrap_jax.kernel.model import Model, build
+from msrap_jax.kernel.model import Model, build, build_for_few
 from msrap_jax.pareto.front import Front, scored, scored_units
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.diagnosis import why_infeasible
 from msrap_jax.problem.faults import brief, fault, suggestion, within
-from msrap_jax.problem.system import Problem
+from msrap_jax.problem.ranges import covering
+from msrap_jax.problem.system import Problem, checked_problem
 from msrap_jax.problem.times import target_availability, target_text
 from msrap_jax.problem.values import Number, decimal, listed, whole
 from msrap_jax.problem.watch import Progress, Watch
@@ -70,13 +71,14 @@ def solve(
         raise fault(
             f"there is no algorithm {algorithm!r}; {suggestion(algorithm, [*EXACT_FAMILY, *BUILT_IN])}"
         )
+    checked_problem(problem)
     (seed,), goal = checked_seeds([seed]), _goal(target)
     aims = checked_objectives(objectives, goal)
     width, memory = _exact_settings(algorithm, settings)
     seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
     watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
     effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
-    answer = search_front(build(problem, tabulate_mixtures=False), aims, goal, effort, watch)
+    answer = search_front(build_for_few(problem), aims, goal, effort, watch)
     if algorithm == "exact" and answer.out_of_memory:
         or_else = ", or has too many mixtures to list" if problem.mixing else ""
         raise fault(
@@ -139,8 +141,8 @@ def solve_seeds(
 
 def score(problem: Problem, design: Design) -> Front:
     """Score one design, given as text, as rows of counts, or by names. Returns a front of that one design."""
-    model = build(problem, tabulate_mixtures=False)
-    return scored_units(model, design_units(problem, design)[None])
+    units = design_units(problem, design)
+    return scored_units(build_for_few(covering(problem, units)), units[None])
 
 
 @lru_cache(maxsize=1)
@@ -197,7 +199,9 @@ def _start_designs(problem: Problem, model: Model, start: Any) -> Any:
     units = []
     for number, design in enumerate(listed(start, "start"), 1):
         with within(f"start {number}"):
-            units.append(design_units(problem, design))
+            held = design_units(problem, design)
+        # One that the limits leave no room for cannot be encoded, and is of no use.
+        units += [held] * (covering(problem, held) is problem)
     return encode(model, np.stack(units)) if units else None
 
 
@@ -226,8 +230,10 @@ def _answering(result: Result, target: Decimal | None) -> Result:
     if not len(front):
         reason = why_infeasible(result.problem)
         if result.proven:
+            rules = " and spare rules" * any(part.spare is not None for part in result.problem.subsystems)
             return replace(
-                result, message=reason or "no design that can meet a demand keeps all the limits at once"
+                result,
+                message=reason or f"no design that can meet a demand keeps all the limits{rules} at once",
             )
         return replace(
             result, message=reason or "the search met no design that works within the limits; run it longer"

@@ -1,16 +1,19 @@
 """Where one design's downtime comes from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from msrap_jax.analysis.capacity import capacities
+from msrap_jax.analysis.outages import mean_outage_hours, outages_a_year, why_no_outages
 from msrap_jax.analysis.upgrades import importances
 from msrap_jax.kernel.designs import encode
-from msrap_jax.kernel.model import Model, build
+from msrap_jax.kernel.model import Model, build_for_few
 from msrap_jax.pareto.front import Front, scored_units
 from msrap_jax.problem.design import Design, design_units
+from msrap_jax.problem.ranges import covering
+from msrap_jax.problem.redundancy import Stock
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.times import HOURS_A_YEAR
 
@@ -62,6 +65,13 @@ class Explanation:
     """The types in use, by falling potential."""
     next_units: list[NextUnit]
     """Every unit that can be added: those within the limits first, by falling gain for the money."""
+    stocks: list[Stock] = field(default_factory=list)
+    """For each subsystem: its redundancy, what is installed, and what is to be bought."""
+    outages_a_year: float | None = None
+    """How often it falls from meeting the demand to not. A change of demand is no outage."""
+    mean_outage_hours: float | None = None
+    notes: list[str] = field(default_factory=list)
+    """Why a part of the explanation could not be had."""
 
     @property
     def best_next_unit(self) -> NextUnit | None:
@@ -75,8 +85,8 @@ def explain(problem: Problem, design: Design) -> Explanation:
     >>> mj.explain(mj.load("taboada"), "S1=2xB S2=1xA S3=3xE").best_next_unit[:3]
     ('S1', 'B', 60.0)
     """
-    model = build(problem, tabulate_mixtures=False)
     units = design_units(problem, design)
+    model = build_for_few(covering(problem, units))
     point, found = scored_units(model, units[None]), capacities(problem, units)
     levels, which = np.unique(found.levels, return_inverse=True)
     duration = np.bincount(which, [float(step.duration) for step in problem.demand])
@@ -84,6 +94,9 @@ def explain(problem: Problem, design: Design) -> Explanation:
     unserved = float(duration @ found.system.shortfall(levels)) / found.scale
     shares = downtime_shares(np.array([part.tails(levels)[1] for part in found.subsystems]), miss * duration)
     capacity = found.system.capacity.astype(float) / found.scale
+    no_outages = why_no_outages(problem, units)
+    outages = None if no_outages else float(outages_a_year(problem, units[None])[0])
+    importance, notes = _importance(problem, model, point)
     return Explanation(
         problem=problem,
         design=point,
@@ -101,8 +114,12 @@ def explain(problem: Problem, design: Design) -> Explanation:
         downtime_share={
             part.name: float(share) for part, share in zip(problem.subsystems, shares, strict=True)
         },
-        importance=_importance(problem, model, point),
+        importance=importance,
         next_units=_next_units(problem, model, point),
+        stocks=problem.stocks(units),
+        outages_a_year=outages,
+        mean_outage_hours=mean_outage_hours(point.unavailability[0], outages or 0),
+        notes=[f"Outages cannot be counted: {no_outages}."] * bool(no_outages) + notes,
     )
 
 
@@ -116,23 +133,30 @@ def _names(problem: Problem, i: int, j: int) -> tuple[str, str]:
     return problem.subsystems[i].name, problem.subsystems[i].types[j].name
 
 
-def _importance(problem: Problem, model: Model, point: Front) -> list[Importance]:
+def _importance(problem: Problem, model: Model, point: Front) -> tuple[list[Importance], list[str]]:
     units = point.units[0]
     birnbaum, potential = importances(problem, model, encode(model, units), float(point.availability[0]))
     entries = [
         Importance(*_names(problem, i, j), int(units[i, j]), float(birnbaum[i, j]), float(potential[i, j]))
         for i, j in np.argwhere(units)
     ]
-    return sorted(entries, key=lambda entry: -entry.potential)
+    known = [entry for entry in entries if np.isfinite(entry[3:]).all()]
+    notes = [
+        f"Type {entry.type!r} in {entry.subsystem!r} has no importance, as its slope is not finite."
+        for entry in entries
+        if not np.isfinite(entry[3:]).all()
+    ]
+    return sorted(known, key=lambda entry: -entry.potential), notes
 
 
 def _next_units(problem: Problem, model: Model, point: Front) -> list[NextUnit]:
     units = point.units[0]
+    bought, ranges = units - model.installed, covering(problem, units).ranges
     places = [
         (i, j)
-        for i, (subsystem, row) in enumerate(zip(problem.subsystems, units, strict=True))
-        for j, cap in enumerate(subsystem.type_caps)
-        if row.sum() < subsystem.max_units and row[j] < cap and (problem.mixing or row[j] == row.sum())
+        for i, (allowed, row) in enumerate(zip(ranges, bought, strict=True))
+        for j, cap in enumerate(allowed.caps)
+        if row.sum() < allowed.most and row[j] < cap and (allowed.mixes or row[j] == row.sum())
     ]
     entries = []
     for start in range(0, len(places), 256):
@@ -142,8 +166,8 @@ def _next_units(problem: Problem, model: Model, point: Front) -> list[NextUnit]:
         scores = scored_units(model, larger)
         gains = np.maximum(point.gain_to(scores), 0)
         for row, (i, j) in enumerate(some):
-            kind, held = problem.subsystems[i].types[j], int(units[i, j])
-            extra = float((held + 1) * kind.price(held + 1) - held * kind.price(held))
+            held = int(units[i, j])
+            extra = float(problem.use("cost", i, j, held + 1) - problem.use("cost", i, j, held))
             chances = float(gains[row]), float(scores.availability[row]), float(scores.unavailability[row])
             entries.append(NextUnit(*_names(problem, i, j), extra, *chances, bool(scores.feasible[row])))
     return sorted(entries, key=lambda unit: (not unit.feasible, -unit.gain / max(unit.extra_cost, 1e-300)))

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from msrap_jax.kernel.mixed_space import MixedSpace
-from msrap_jax.kernel.mixing import composition_tails
-from msrap_jax.kernel.model import build
+from msrap_jax.kernel.holdings import listed_holdings
+from msrap_jax.kernel.model import build_for_few
 from msrap_jax.problem.design import distinct_rows
 from msrap_jax.problem.system import Problem
 
@@ -22,15 +21,16 @@ class Holdings(NamedTuple):
 
 
 def holdings_of(problem: Problem, units: np.ndarray) -> list[Holdings]:
-    model = build(problem, tabulate_mixtures=False)
-    space, share, tables = jax.device_get((model.space, model.share, model.tables))
+    model = build_for_few(problem)
+    share, bought = np.asarray(model.share), units - model.installed
     firsts, used_by = zip(*(distinct_rows(units[:, i]) for i in range(units.shape[1])), strict=True)
     counts = [units[first, i] for i, first in enumerate(firsts)]
-    if isinstance(space, MixedSpace):
-        miss = [tails[:, 1] for tails in composition_tails(space, model.lattice, model.probability, counts)]
+    if model.tables is None:
+        found = listed_holdings(model.equipment, [bought[first, i] for i, first in enumerate(firsts)])
+        miss = [own.tails[:, 1] for own in found]
     else:
-        genes = space.encode(units)[0]
-        miss = [tables.miss[i, genes[first, i], : len(share)] for i, first in enumerate(firsts)]
+        genes, table = jax.device_get(model.space).encode(bought)[0], np.asarray(model.tables.miss)
+        miss = [table[i, genes[first, i], : len(share)] for i, first in enumerate(firsts)]
     return [
         Holdings(*parts)
         for parts in zip(counts, (np.minimum(m @ share, 1) for m in miss), used_by, strict=True)

@@ -13,7 +13,7 @@ from msrap_jax.io.files import write_bytes
 from msrap_jax.io.output.problems import problem_bytes
 from msrap_jax.io.problems.loading import bundled_cases, load
 from msrap_jax.problem.faults import fault, suggestion
-from msrap_jax.problem.tree import FORMAT, to_tree
+from msrap_jax.problem.tree import to_tree
 from msrap_jax.report.wording import Table
 
 
@@ -56,7 +56,7 @@ def _list(bundled: dict[str, Path], as_json: bool) -> None:
         for name, path in bundled.items()
     ]
     if as_json:
-        console.print_json({"format": FORMAT, "cases": entries})
+        console.print_json({"format": 1, "cases": entries})
     else:
         console.print_table(Table(list(entries[0]), [list(map(str, e.values())) for e in entries], (0, 2)))
 

@@ -10,6 +10,7 @@ from msrap_jax.cli.options import DESIGN_HELP, AsJson, Device, ProblemFlags, Sho
 from msrap_jax.problem.design import design_units
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.system import Problem
+from msrap_jax.problem.tree import format_of
 
 
 def evaluate(
@@ -39,26 +40,25 @@ def evaluate(
 
 
 def _one(problem: Problem, design: str | None, as_json: bool) -> None:
-    from msrap_jax.io.output.results import FORMAT, point_trees
-    from msrap_jax.report.tables import front_table, limits_verdict
+    from msrap_jax.io.output.results import point_trees
+    from msrap_jax.report.tables import design_parts
     from msrap_jax.solve import score
 
     point = score(problem, design_units(problem, design))
     if as_json:
-        console.print_json({"format": FORMAT} | point_trees(problem, point)[0])
+        console.print_json({"format": format_of(problem)} | point_trees(problem, point)[0])
     else:
-        console.print_parts([front_table(problem, point), "", limits_verdict(problem, point)])
+        console.print_parts(design_parts(problem, point))
 
 
 def _many(
     problem: Problem, designs: Path, out: Path, encoding: str | None, as_json: bool, progress: bool | None
 ) -> None:
     from msrap_jax.io.designs.batches import evaluate_file
-    from msrap_jax.io.output.results import FORMAT
 
     with console.progress_bar(progress) as report:
         tally = evaluate_file(problem, designs, out, encoding=encoding, progress=report)
     if as_json:
-        console.print_json({"format": FORMAT} | tally._asdict())
+        console.print_json({"format": 1} | tally._asdict())
     else:
         console.say(f"Scored {tally.designs:,} designs into {out}: {tally.feasible:,} feasible.")

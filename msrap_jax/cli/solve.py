@@ -20,6 +20,7 @@ from msrap_jax.cli.options import (
 )
 from msrap_jax.io.files import writable_folder
 from msrap_jax.problem.faults import fault
+from msrap_jax.problem.tree import format_of
 from msrap_jax.report.inputs import summary_line
 
 if TYPE_CHECKING:
@@ -130,7 +131,7 @@ def solve(
 
 def _print(result: "Result", as_json: bool, show_all: bool) -> None:
     from msrap_jax.io.output.results import result_tree
-    from msrap_jax.report.tables import digest, front_table, headline, remarks
+    from msrap_jax.report.tables import digest, front_table, headline, remarks, stock_table
 
     if as_json:
         console.print_json(result_tree(result))
@@ -138,7 +139,7 @@ def _print(result: "Result", as_json: bool, show_all: bool) -> None:
         console.say(headline(result))
         console.say()
         shown = result.front if show_all else digest(result.front)
-        console.print_table(front_table(result.problem, shown, with_bounds=not result.proven))
+        console.print_table(front_table(result.problem, shown, not result.proven, result.target is None))
         notes = remarks(result)
         if len(shown) < len(result.front):
             notes.insert(
@@ -146,5 +147,8 @@ def _print(result: "Result", as_json: bool, show_all: bool) -> None:
             )
         for line in ["", *notes] if notes else []:
             console.say(line)
+        chosen = 0 if len(shown) == 1 else result.least_total_cost
+        if chosen is not None and format_of(result.problem) > 1:
+            console.print_parts(["", stock_table(result.problem, result.front.units[chosen]), ""])
     if result.message:
         console.tell(f"{'Not reached' if len(result.front) else 'No feasible design'}: {result.message}")

@@ -48,6 +48,7 @@ def search_front(
     """
     weight_counts = "weight" in objectives
     target_loss = None if target is None else float(np.log1p(target_odds(target)))
+    floor = None if floor is None else floor - model.installed
     nothing = np.zeros((0, *model.space.design_shape), int)
     if isinstance(model.space, MixedSpace):
         mixed = MixedOffers(model, floor)
@@ -69,7 +70,12 @@ def search_front(
     found = search.incumbents
     if target is None and not proven:
         most = max(_FEWEST_KEPT, _MOST_CELLS // int(np.prod(model.probability.shape[:2])))
-        found = found.take(spread(found.use[:, 0], -np.expm1(-found.loss), most))
+        down = -np.expm1(-found.loss)
+        kept = spread(found.use[:, 0], down, most)
+        if model.outage_cost is not None and len(kept):
+            cost = found.use[:, 0] / np.asarray(model.amounts.scale)[0]
+            kept = np.union1d(kept, np.argmin(cost + float(model.outage_cost) * down))
+        found = found.take(kept)
     front = scored(model, menu.encoded(found.choices))
     least_loss: Callable[[np.ndarray], np.ndarray]
     if offers.optimistic is None:

@@ -82,7 +82,7 @@ def harmless_use(limit: np.ndarray, most_to_come: np.ndarray, weight_counts: boo
 
 def tracked_limits(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """The resources that matter (cost, weight, and the others that are limited), and their limits."""
-    limit = np.asarray(model.amounts.limit)
+    limit = np.asarray(model.amounts.limit)[: len(model.resources)]
     tracked = np.flatnonzero((limit < UNLIMITED) | (np.arange(len(limit)) < 2))
     return tracked, limit[tracked]
 

@@ -8,9 +8,10 @@ import numpy as np
 from msrap_jax.exact.menu import Offer, tracked_limits
 from msrap_jax.exact.parts import Parts
 from msrap_jax.exact.pool import Catalogue, good_compositions
+from msrap_jax.kernel.holdings import listed_holdings
 from msrap_jax.kernel.mixed_space import MixedSpace, amounts_of
-from msrap_jax.kernel.mixing import affordable_compositions, composition_tails
 from msrap_jax.kernel.model import Model
+from msrap_jax.kernel.tabulation import affordable_compositions
 from msrap_jax.problem.watch import Watch
 
 _BUDGETS = 64
@@ -29,6 +30,7 @@ def single_type_offers(model: Model, floor: np.ndarray | None) -> Offers:
     meet, miss = (table[..., : len(model.share)] for table in (meet, miss))
     genes = np.broadcast_to(np.arange(space.options.max())[:, None], (space.options.max(), len(use)))
     allowed = genes < space.options
+    allowed &= (use[:, :, len(model.resources) :] <= 1).all(axis=2).T
     if floor is not None:
         allowed &= (space.decode(genes) >= floor).all(axis=2)
     rows = [np.flatnonzero(column) for column in allowed.T]
@@ -44,7 +46,7 @@ class MixedOffers:
         self.floor = np.zeros(self.space.cap.shape, int) if floor is None else floor
         tracked, self.limit = tracked_limits(model)
         self.use = np.asarray(model.amounts.use)[tracked]
-        most = affordable_compositions(model.lattice, model.most_units)
+        most = affordable_compositions(model.equipment)
         self.listed: list[Any] = [
             self.space.compositions(i, most, row, self.use[:, i], self.limit)
             for i, row in enumerate(self.floor)
@@ -59,11 +61,10 @@ class MixedOffers:
             )
             until = watch.seconds * _POOL_TIME * done / len(self.unlisted)
             rows[i] = good_compositions(catalogue, target_loss, expansions, watch, until)
-        tails = composition_tails(model.space, model.lattice, model.probability, rows)
-        real = [
-            (Parts(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts)
-            for i, (counts, both) in enumerate(zip(rows, tails, strict=True))
-        ]
+        real = []
+        for i, (tails, lacks_spares) in enumerate(listed_holdings(model.equipment, rows)):
+            counts, both = rows[i][~lacks_spares], tails[~lacks_spares]
+            real.append((Parts(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts))
         if not self.unlisted:
             return Offers(real)
         return Offers(
@@ -73,9 +74,10 @@ class MixedOffers:
     def _optimistic(self, i: int) -> Offer:
         """For a range of budgets: no demand past the most capacity that the money buys is ever met, and
         the others are missed at least when every unit delivers nothing."""
-        model, real = self.model, self.space.cap[i] > 0
+        model, real = self.model, np.asarray(self.model.probability[i]).any(axis=1)
         capacity, level = np.asarray(model.state_capacity[i])[real], np.asarray(model.level)
         chance, cost = np.asarray(model.probability[i])[real], self.use[0, i][real]
+        fixed, cost, installed = cost[:, 0].sum(), cost - cost[:, :1], model.installed[i][real]
         count = np.arange(1, cost.shape[1])
         price = np.min(
             cost[:, 1:] / count, axis=1, initial=np.inf, where=count <= self.space.cap[i][real, None]
@@ -85,8 +87,10 @@ class MixedOffers:
         most = np.full(len(budgets), top.max() * self.space.most[i])
         if price.min() > 0:
             most[:-1] = np.minimum(most[:-1], budgets[1:] * (top / price).max())
-        all_down = (chance * (capacity == 0)).sum(axis=1).min() ** self.space.most[i] * (1 - 1e-9)
-        miss = np.where(level > most[:, None] * (1 + 1e-9), 1.0, all_down * (level > 0))
+        all_down = (chance * (capacity == 0)).sum(axis=1).min() ** (self.space.most[i] + installed.sum())
+        # Units that stand idle do not fail.
+        all_down *= (1 - 1e-9) * (not self.space.alone[i])
+        miss = np.where(level > (most[:, None] + installed @ top) * (1 + 1e-9), 1.0, all_down * (level > 0))
         use = np.zeros((len(budgets), len(self.limit)), np.int64)
-        use[:, 0] = budgets
+        use[:, 0] = fixed + budgets
         return Parts(use, 1 - miss, miss), budgets

@@ -3,22 +3,17 @@
 It starts from every single-type option, so mixing never ends worse than not mixing.
 """
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from msrap_jax.exact.parts import DEAD, cost_then_weight, loss_of
-from msrap_jax.kernel import ugf
+from msrap_jax.kernel.holdings import listed_holdings
 from msrap_jax.kernel.mixed_space import MixedSpace, amounts_of
-from msrap_jax.kernel.mixing import composition_tails
 from msrap_jax.kernel.model import Model
-from msrap_jax.kernel.precision import with_x64
 from msrap_jax.pareto.dominance import nondominated
 from msrap_jax.pareto.front import spread
+from msrap_jax.problem.design import distinct_rows
 from msrap_jax.problem.watch import Watch
 
 _A_ROUND = 8
@@ -41,8 +36,15 @@ class Catalogue(NamedTuple):
         space, i, total = self.space, self.subsystem, counts.sum(axis=1)
         fits = ((counts >= self.floor) & (counts <= space.cap[i])).all(axis=1)
         fits &= (total >= space.least[i]) & (total <= space.most[i])
+        fits &= (total == counts.max(axis=1)) | (not space.alone[i])
         fits[fits] = (amounts_of(self.use, counts[fits]) <= self.limit).all(axis=1)
         return fits
+
+    def scored(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that have their spares, and the loss of each."""
+        only_own = [counts if i == self.subsystem else counts[:0] for i in range(len(self.space.least))]
+        tails, lacks_spares = listed_holdings(self.model.equipment, only_own)[self.subsystem]
+        return counts[~lacks_spares], loss_of(*(tails[~lacks_spares] @ np.asarray(self.model.share)).T)
 
     def best(self, counts: np.ndarray, loss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The non-dominated rows, by rising cost."""
@@ -59,32 +61,11 @@ def _moves(types: int) -> np.ndarray:
     return np.eye(types + 1, types, -1, dtype=np.int32)
 
 
-@partial(jax.jit, static_argnums=1)
-def _neighbour_chances(model: Model, subsystem: int, counts: Array) -> Array:
-    """[unit removed, unit added, 2]: adding a unit is one step, so each removal is convolved only once."""
-    lattice, probability = model.lattice, model.probability
-
-    def after_removing(removed: Array) -> Array:
-        base = ugf.mixed_units(
-            lattice, probability, subsystem, jnp.maximum(counts - removed, 0), model.most_units
-        )
-        added = jax.vmap(ugf.add_unit, (None, 0, 0))(base, lattice.without[subsystem], probability[subsystem])
-        return ugf.at_levels(lattice, subsystem, jnp.concatenate([base[None], added])) @ model.share
-
-    return lax.map(after_removing, _moves(len(counts)), batch_size=16)
-
-
-@with_x64
 def good_compositions(
     catalogue: Catalogue, target_loss: float | None, expansions: int, watch: Watch, until: float
 ) -> np.ndarray:
-    model, i = catalogue.model, catalogue.subsystem
     seeds = _seeds(catalogue)
-    only_own = [seeds if other == i else seeds[:0] for other in range(len(catalogue.space.least))]
-    chances = composition_tails(model.space, model.lattice, model.probability, only_own)[i] @ np.asarray(
-        model.share
-    )
-    counts, loss = catalogue.best(seeds, loss_of(*chances.T))
+    counts, loss = catalogue.best(*catalogue.scored(seeds))
     moves = _moves(seeds.shape[1])
     expanded: set[bytes] = set()
     with watch.catching_interrupt():
@@ -96,12 +77,12 @@ def good_compositions(
                 break
             parents = counts[chosen]
             expanded |= {row.tobytes() for row in parents}
-            chances = np.concatenate([_neighbour_chances(model, i, row) for row in parents]).reshape(-1, 2)
-            reduced = parents[:, None, None] - moves[:, None]
-            children = (reduced + moves).reshape(len(chances), -1)
-            fits = catalogue.allowed(children) & np.repeat((reduced >= 0).all(axis=3), len(moves))
-            pool = np.concatenate([counts, children[fits]]), np.concatenate([loss, loss_of(*chances[fits].T)])
-            counts, loss = catalogue.best(*pool)
+            children = (parents[:, None, None] - moves[:, None] + moves).reshape(-1, seeds.shape[1])
+            children = children[distinct_rows(children)[0]]
+            children, their_loss = catalogue.scored(children[catalogue.allowed(children)])
+            counts, loss = catalogue.best(
+                np.concatenate([counts, children]), np.concatenate([loss, their_loss])
+            )
             watch.report("trying mixtures", len(expanded), 0)
     kept = spread(amounts_of(catalogue.use, counts)[:, 0], -np.expm1(-loss), _MOST_KEPT)
     if target_loss is not None:
@@ -115,7 +96,8 @@ def _seeds(catalogue: Catalogue) -> np.ndarray:
     total, room = np.arange(space.most[i] + 1)[:, None], space.cap[i] - floor
     alone = [total * row for row in np.eye(len(floor), dtype=int)]
     in_turn = []
-    for merit in (-np.asarray(catalogue.model.state_capacity[i]).max(axis=1), *catalogue.use[:, :, 1]):
+    each = catalogue.use[:, :, 1] - catalogue.use[:, :, 0]
+    for merit in (-np.asarray(catalogue.model.state_capacity[i]).max(axis=1), *each):
         order = np.argsort(merit, kind="stable")
         filled = np.clip(total - (np.cumsum(room[order]) - room[order]), 0, room[order])
         in_turn.append(filled[:, np.argsort(order)])

@@ -35,14 +35,16 @@ def _sample(key: Array, model: Model, count: int) -> Array:
 def decode(model: Model, designs: Any) -> Array:
     """`units[..., subsystem, type]`. A gene that is out of range gives a row of -1."""
     designs = checked_designs(model, designs)
-    return _decode(model.space, designs)
+    return _decode(model.space, model.features.installed, designs)
 
 
 @jax.jit
-def _decode(space: Space, designs: Array) -> Array:
+def _decode(space: Space, installed: Array | None, designs: Array) -> Array:
     batch, rows = as_rows(designs, space.design_shape)
     shape, name = space.units_shape, native_name("decode", space)
     (units,) = operation.run(name, _decoded, [rows], [space], [(shape, np.int32)], math.prod(shape))
+    if installed is not None:
+        units = jnp.where(units < 0, units, units + installed)
     return units.reshape(*batch, *shape)
 
 
@@ -66,7 +68,7 @@ def encode(model: Model, units: Any) -> Array:
         row = np.asarray(units)[(*design, subsystem)].tolist()
         raise fault(
             f"units{[*design, subsystem]} is {row}, which that subsystem cannot hold; "
-            "check min_units, max_units, the number of types, and mixing"
+            "check min_units, max_units, what is installed, the number of types, and mixing"
         )
     return designs
 
@@ -76,6 +78,8 @@ def encode_leniently(model: Model, units: Array) -> Array:
     """A gene that is out of range gets the largest value of its dtype."""
     space, dtype = model.space, model.gene_dtype
     batch, rows = as_rows(units, space.units_shape)
+    if model.features.installed is not None:
+        rows = narrowed(rows) - model.features.installed
     results, cells = [(space.design_shape, dtype)], math.prod(space.units_shape)
     (designs,) = operation.run(
         native_name("encode", space), _encoded, [rows], [space], results, cells, dtype=dtype

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +28,6 @@ _FEWEST_TO_SHIFT, _CELLS_A_TERM = 16, 16
 class Lattice(NamedTuple):
     """The support of every UGF, padded to one size. The last real term stands for the top demand or more."""
 
-    capacity: Any
-    """[subsystem, type, term], rising. With mixing, a subsystem's types all have the same."""
     without: Any
     """[subsystem, type, state, term]: the first term that reaches this one with that state's help."""
     level_term: Any
@@ -39,9 +38,27 @@ class Lattice(NamedTuple):
     """[subsystem, level]: the same for each demand level, rounded up; or -1, if the subsystem has no grid."""
 
 
-def reachable(steps: Iterable[int], units: int, top: int) -> Grid:
-    """Every sum of at most `units` steps that is under `top`, and `top` itself."""
-    sums, newest = {0}, {0}
+class Survey(NamedTuple):
+    """Capacities here are whole numbers: the user's own, times 10**places."""
+
+    places: int
+    steps: list[list[Grid]]
+    """[subsystem][type]: each state's capacity."""
+    grids: list[list[Grid]]
+    levels: list[int]
+    """The system's demand, lowest first. Levels that no design can tell apart are merged."""
+    share: np.ndarray
+    thresholds: list[list[int]]
+    """[subsystem][level]: the least capacity, in its own unit, that meets the level."""
+
+    @property
+    def states(self) -> int:
+        return max(len(kind) for row in self.steps for kind in row)
+
+
+def reachable(steps: Iterable[int], units: int, top: int, start: Grid = (0,)) -> Grid:
+    """Every sum of a start and at most `units` steps that is under `top`, and `top` itself."""
+    sums, newest = set(start), set(start)
     distinct = set(steps)
     for _ in range(units):
         grown: set[int] = set()
@@ -68,8 +85,7 @@ def capacity_places(problem: Problem) -> int:
     return decimal_places([*capacities, *(step.level for step in problem.demand)])
 
 
-def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
-    """The lattice, the demand levels from lowest to highest, and each one's share of the time."""
+def survey_of(problem: Problem) -> Survey:
     places = capacity_places(problem)
     time_places = decimal_places(step.duration for step in problem.demand)
     scaled_time = cache(partial(scaled, places=time_places))
@@ -79,34 +95,50 @@ def build_lattice(problem: Problem) -> tuple[Lattice, np.ndarray, np.ndarray]:
         [tuple(scaled(capacity, places) for capacity, _ in kind.states) for kind in subsystem.types]
         for subsystem in problem.subsystems
     ]
-    states = max(len(kind) for row in steps for kind in row)
-    grids = _grids(problem, steps, top, slots=problem.shape[0] * problem.shape[1] * states)
-    levels, share = _merged_levels(curve, {grid for row in grids for grid in row})
-    terms = max(len(grid) for row in grids for grid in row)
+    factors = [problem.capacity_factor(part) for part in problem.subsystems]
+    # The spare rule is judged at the peak, even one that lasts no time.
+    tops = [
+        math.ceil((top if part.spare is None else scaled(problem.peak, places)) / factor)
+        for part, factor in zip(problem.subsystems, factors, strict=True)
+    ]
+    grids = _grids(problem, steps, tops)
+    delivered = {
+        min(total * factor.numerator // factor.denominator, top)
+        for grid, factor in {(grid, own) for row, own in zip(grids, factors, strict=True) for grid in row}
+        for total in grid
+    }
+    levels, share = _merged_levels(curve, sorted(delivered))
     ceilings.check_ceiling(
         problem.shape[0] * problem.shape[1] * len(levels),
         ceilings.TABLE_CELLS,
         "pairs of a type and a distinct demand level",
         "group the demand into fewer levels",
     )
+    in_own_unit = cache(lambda factor: [-(-own * factor.denominator // factor.numerator) for own in levels])
+    return Survey(places, steps, grids, levels, share, [in_own_unit(factor) for factor in factors])
+
+
+def build_lattice(problem: Problem, survey: Survey) -> Lattice:
+    terms, columns = max(len(grid) for row in survey.grids for grid in row), len(survey.thresholds[0])
     lattice = Lattice(
-        np.full((*problem.shape, terms), top / 10**places),
-        np.zeros((*problem.shape, states, terms), np.int32),
-        np.zeros((*problem.shape, len(levels)), np.int32),
-        np.zeros((*problem.shape, states), np.int32),
-        np.full((problem.shape[0], len(levels)), -1, np.int32),
+        np.zeros((*problem.shape, survey.states, terms), np.int32),
+        np.zeros((*problem.shape, columns), np.int32),
+        np.zeros((*problem.shape, survey.states), np.int32),
+        np.full((problem.shape[0], columns), -1, np.int32),
     )
-    for i, (step_row, grid_row) in enumerate(zip(steps, grids, strict=True)):
-        for j, (kind, grid) in enumerate(zip(step_row, grid_row, strict=True)):
-            lattice.capacity[i, j, : len(grid)] = [total / 10**places for total in grid]
+    for i, (steps, grids, levels) in enumerate(
+        zip(survey.steps, survey.grids, survey.thresholds, strict=True)
+    ):
+        for j, (kind, grid) in enumerate(zip(steps, grids, strict=True)):
             lattice.level_term[i, j] = first_reaching(grid, levels)
             for k, step in enumerate(kind):
                 lattice.without[i, j, k, : len(grid)] = first_reaching(grid, (total - step for total in grid))
-        if problem.mixing and (spacing := _even_spacing(step_row, top, len(grid_row[0]))):
+        top = levels[-1]
+        if problem.ranges[i].mixes and (spacing := _even_spacing(steps, top, len(grids[0]))):
             lattice.level_cell[i] = [-(-level // spacing) for level in levels]
-            for j, kind in enumerate(step_row):
+            for j, kind in enumerate(steps):
                 lattice.state_cell[i, j, : len(kind)] = [-(-min(step, top) // spacing) for step in kind]
-    return lattice, np.array([level / 10**places for level in levels]), share
+    return lattice
 
 
 def _even_spacing(steps: Sequence[Grid], top: int, terms: int) -> int | None:
@@ -115,29 +147,32 @@ def _even_spacing(steps: Sequence[Grid], top: int, terms: int) -> int | None:
     return spacing if terms > _FEWEST_TO_SHIFT and top <= _CELLS_A_TERM * terms * spacing else None
 
 
-def _grids(problem: Problem, steps: Sequence[Sequence[Grid]], top: int, slots: int) -> list[list[Grid]]:
-    grid_of = cache(reachable)
-    grids = []
-    for subsystem, row in zip(problem.subsystems, steps, strict=True):
-        caps = subsystem.type_caps
-        if problem.mixing:
-            # Any unit may follow any other, so the types share one grid.
-            every_step = tuple(step for kind in row for step in kind)
-            row, caps = [every_step] * len(row), (min(subsystem.max_units, sum(caps)),) * len(row)
-        with within(f"subsystem {subsystem.name!r}"):
-            grids.append([grid_of(kind, cap, top) for kind, cap in zip(row, caps, strict=True)])
+def _grids(problem: Problem, steps: Sequence[Sequence[Grid]], tops: Sequence[int]) -> list[list[Grid]]:
+    slots = problem.shape[0] * problem.shape[1] * max(len(kind) for row in steps for kind in row)
+    grid_of, grids = cache(reachable), []
+    for part, allowed, row, top in zip(problem.subsystems, problem.ranges, steps, tops, strict=True):
+        with within(f"subsystem {part.name!r}"):
+            start: Grid = (0,)
+            for kind, count in zip(row, part.installed, strict=True):
+                start = grid_of(kind, count, top, start) if count else start
+            # Types that can be held together share one grid.
+            if allowed.mixes:
+                own = [grid_of(tuple(chain(*row)), allowed.reachable, top, start)] * len(row)
+            else:
+                own = [grid_of(kind, cap, top, start) for kind, cap in zip(row, allowed.caps, strict=True)]
+                own = [tuple(sorted(set(chain(*own))))] * len(row) if any(part.installed) else own
             ceilings.check_ceiling(
-                slots * max(map(len, grids[-1])),
+                slots * max(map(len, own)),
                 ceilings.TABLE_CELLS,
                 "UGF cells are needed once every type is padded to this one's terms",
                 "give the capacities fewer decimals, or lower max_units",
             )
+        grids.append(own)
     return grids
 
 
-def _merged_levels(curve: list[tuple[int, int]], grids: set[Grid]) -> tuple[list[int], np.ndarray]:
+def _merged_levels(curve: list[tuple[int, int]], capacities: list[int]) -> tuple[list[int], np.ndarray]:
     """Levels with no reachable capacity between them are met together, so they become one."""
-    capacities = sorted(set().union(*grids))
     time_at: dict[int, int] = defaultdict(int)
     for level, time in curve:
         time_at[capacities[bisect_left(capacities, level)]] += time

@@ -25,21 +25,25 @@ class MixedSpace(NamedTuple):
     numbering: Any
     """[subsystem, type, total]: a composition's number is the sum of these, modulo 2**32, over its types.
     Each is taken at the total of that type and the later ones."""
+    alone: Any
+    """[subsystem]: 1 if it holds one type at a time all the same."""
 
     @classmethod
     def of(cls, problem: Problem) -> "MixedSpace":
-        least, most = np.array([(part.min_units, part.max_units) for part in problem.subsystems], np.int32).T
+        ranges = [(own.least, own.most, not own.mixes) for own in problem.ranges]
+        least, most, alone = np.array(ranges, np.int32).T
         cap = np.zeros(problem.shape, np.int32)
-        for i, subsystem in enumerate(problem.subsystems):
-            cap[i, : len(subsystem.types)] = subsystem.type_caps
-        totals = np.arange(most.max() + 1)
-        ways = _ways(cap, len(totals), np.uint32)
+        for i, own in enumerate(problem.ranges):
+            cap[i, : len(own.caps)] = own.caps
+        totals = np.arange(max(most.max(), 1) + 1)
+        ways = _ways(cap, alone, len(totals), np.uint32)
         # Fewer units come first. Then, type by type, so do those that leave more to the later types.
         allowed = ways[:, 0] * ((totals >= least[:, None]) & (totals <= most[:, None]))
-        up_to = ways.cumsum(axis=2, dtype=np.uint32)
+        up_to = np.where(alone[:, None, None], ways + (totals > 0), ways.cumsum(axis=2, dtype=np.uint32))
         numbering = up_to[:, 1:] - up_to[:, :-1]
         numbering[:, 0] = allowed.cumsum(axis=1, dtype=np.uint32) - allowed + up_to[:, 1] - 1
-        return cls(np.int32(len(cap)), least, most, cap, _ways(cap, len(totals), np.float64), numbering)
+        ways = _ways(cap, alone, len(totals), np.float64)
+        return cls(np.int32(len(cap)), least, most, cap, ways, numbering, alone)
 
     @property
     def design_shape(self) -> tuple[int, ...]:
@@ -84,16 +88,18 @@ class MixedSpace(NamedTuple):
 
     def shift(self, seed: Array, stream: int, genes: Array, step: Array) -> tuple[Array, Array]:
         """Move one type's count by `step`: any type's up, or a held one's down."""
-        movable = jnp.where(step[..., None] < 0, genes > 0, self.cap > 0)
+        only_held = (step < 0) | ((self.alone > 0) & genes.any(axis=-1))
+        movable = jnp.where(only_held[..., None], genes > 0, self.cap > 0)
         kind = _pick(movable * 1.0, uniform(seed, stream, step.shape))
         moved = genes.astype(jnp.int32) + step[..., None] * (kind[..., None] == jnp.arange(genes.shape[-1]))
         return moved, self.holds(moved)
 
     def holds(self, genes: Any) -> Any:
         total = genes.sum(axis=-1, dtype=np.int32)
-        return (
+        fits = (
             ((genes >= 0) & (genes <= self.cap)).all(axis=-1) & (total >= self.least) & (total <= self.most)
         )
+        return fits & ((self.alone == 0) | (total == genes.max(axis=-1)))
 
     def decode(self, genes: Any) -> Any:
         return genes
@@ -123,6 +129,8 @@ class MixedSpace(NamedTuple):
             total = rows.sum(axis=1)
             lowest = np.maximum(floor[kind], self.least[subsystem] - total - cap[kind + 1 :].sum())
             sizes = np.maximum(np.minimum(cap[kind], most - total - floor[kind + 1 :].sum()) - lowest + 1, 0)
+            if self.alone[subsystem]:
+                sizes = np.where(total > 0, (lowest == 0) & (sizes > 0), sizes)
             if sizes.sum() > 20 * most_rows:
                 return None
             counts = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes - lowest, sizes)
@@ -134,13 +142,17 @@ class MixedSpace(NamedTuple):
         return rows[np.argsort(rows.sum(axis=1), kind="stable")]
 
 
-def _ways(cap: np.ndarray, totals: int, dtype: type) -> np.ndarray:
+def _ways(cap: np.ndarray, alone: np.ndarray, totals: int, dtype: type) -> np.ndarray:
     subsystems, types = cap.shape
     ways: np.ndarray = np.zeros((subsystems, types + 1, totals), dtype)
     ways[:, types, 0] = 1
     for i in range(subsystems):
         for j in reversed(range(types)):
-            ways[i, j] = np.convolve(ways[i, j + 1], np.ones(cap[i, j] + 1, dtype))[:totals]
+            if alone[i]:
+                ways[i, j] = ways[i, j + 1]
+                ways[i, j, 1 : cap[i, j] + 1] += 1
+            else:
+                ways[i, j] = np.convolve(ways[i, j + 1], np.ones(cap[i, j] + 1, dtype))[:totals]
     return ways
 
 
@@ -157,7 +169,8 @@ def _draw_mixtures(
             kind, chance = turn
             rest, cap = left[..., None] - counts, space.cap[subsystem, kind][..., None]
             ways = space.ways[subsystem[..., None], kind + 1, jnp.maximum(rest, 0)]
-            held = _pick(jnp.where((rest >= 0) & (counts <= cap), ways, 0), chance)
+            splits = (space.alone[subsystem][..., None] > 0) & (counts > 0) & (rest > 0)
+            held = _pick(jnp.where((rest >= 0) & (counts <= cap) & ~splits, ways, 0), chance)
             return left - held, held
 
         total = (total_up_to[subsystem] <= uniform(streams[1], 0, shape)[..., None]).sum(-1, dtype=jnp.int32)

@@ -6,21 +6,20 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from msrap_jax.kernel import ugf
 from msrap_jax.kernel.amounts import ScaledAmounts, scaled_amounts
-from msrap_jax.kernel.lattice import Lattice, build_lattice
+from msrap_jax.kernel.holdings import Equipment, Features, MostUnits
+from msrap_jax.kernel.lattice import Lattice, build_lattice, survey_of
 from msrap_jax.kernel.mixed_space import MixedSpace
-from msrap_jax.kernel.mixing import mixed_tables
 from msrap_jax.kernel.precision import pickled_whole, with_x64
 from msrap_jax.kernel.space import SingleTypeSpace, Space
-from msrap_jax.kernel.tables import Tables, padded_levels
-from msrap_jax.problem import ceilings
+from msrap_jax.kernel.tables import Tables
+from msrap_jax.kernel.tabulation import like_units, mixed_tables, option_tables
 from msrap_jax.problem.faults import brief, fault
-from msrap_jax.problem.system import Problem
+from msrap_jax.problem.system import Problem, checked_problem
+from msrap_jax.problem.tree import format_of
 
-_STEPS_IN_NUMPY = 20_000_000
+_FEW_COMPOSITIONS = 20_000
 
 
 @jax.tree_util.register_dataclass
@@ -31,6 +30,7 @@ class Model:
     probability: Any
     """[subsystem, type, state], states in the order given; padding is 0."""
     state_capacity: Any
+    """The same for capacities, in the system's unit."""
     lattice: Lattice
     space: Space
     level: Any
@@ -40,6 +40,9 @@ class Model:
     amounts: ScaledAmounts
     tables: Tables | None
     """None if each design must be convolved."""
+    features: Features
+    outage_cost: Any
+    """What being down all the time would cost, or None."""
     resources: tuple[str, ...] = field(metadata={"static": True})
     most_units: int = field(metadata={"static": True})
     gene_dtype: str = field(metadata={"static": True})
@@ -51,12 +54,22 @@ class Model:
         probability = jnp.asarray(probability, self.probability.dtype)
         if probability.shape != self.probability.shape:
             raise fault(f"probability has shape {probability.shape}, and must have {self.probability.shape}")
-        if self.tables is None or isinstance(self.space, MixedSpace):
+        if self.tables is None or isinstance(self.space, MixedSpace) or not self.features.is_plain:
             return replace(self, probability=probability, tables=None)
-        meet, miss = _tabulate_compiled(
+        meet, miss = like_units(
             self.lattice, self.space, probability, self.most_units, self.tables.meet.shape[1]
         )
         return replace(self, probability=probability, tables=self.tables._replace(meet=meet, miss=miss))
+
+    @property
+    def equipment(self) -> Equipment:
+        return Equipment(self.lattice, self.probability, self.features, MostUnits(self.most_units))
+
+    @property
+    def installed(self) -> np.ndarray:
+        """[subsystem, type], on the host."""
+        installed = self.features.installed
+        return np.zeros(self.space.units_shape, np.int32) if installed is None else np.asarray(installed)
 
     def check_precision(self) -> None:
         if self.amounts.limit.dtype != np.int64:
@@ -78,29 +91,33 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
     `tabulate_mixtures=False` asks for that anyway, which is quicker for a few designs.
     With `precision="float32"`, availabilities are computed in single precision. Amounts stay exact.
     """
-    if not isinstance(problem, Problem):
-        raise fault(f"expected a Problem, not {brief(problem)}; use msrap_jax.load to read one")
+    checked_problem(problem)
     if precision not in ("float64", "float32"):
         raise fault(f"precision is float64 or float32, not {brief(precision)}")
     amounts = scaled_amounts(problem)
-    lattice, level, share = build_lattice(problem)
-    capacity, probability = _states(problem, lattice.without.shape[2])
-    most_units = amounts.use.shape[-1] - 1
+    survey = survey_of(problem)
+    lattice, features = build_lattice(problem, survey), Features.of(problem, survey)
+    capacity, probability = _states(problem, survey.states)
+    held = zip(problem.subsystems, problem.ranges, strict=True)
+    most_units = max(1, *(sum(part.installed) + allowed.most for part, allowed in held))
+    equipment = Equipment(lattice, probability, features, MostUnits(most_units))
     space = MixedSpace.of(problem) if problem.mixing else SingleTypeSpace.of(problem)
     tables = None
     if isinstance(space, SingleTypeSpace):
-        tables = _option_tables(space, lattice, probability, amounts.use)
+        tables = option_tables(space, equipment, amounts.use)
     elif tabulate_mixtures:
-        tables = mixed_tables(space, lattice, probability, amounts.use)
+        tables = mixed_tables(space, equipment, amounts.use)
     model = Model(
         probability=probability,
         state_capacity=capacity,
         lattice=lattice,
         space=space,
-        level=level,
-        share=share,
+        level=np.array([level / 10**survey.places for level in survey.levels]),
+        share=survey.share,
         amounts=amounts,
         tables=tables,
+        features=features,
+        outage_cost=problem.outage_cost,
         resources=problem.resources,
         most_units=most_units,
         # The largest value stays free, to mark a gene that is out of range.
@@ -111,52 +128,25 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
     return jax.device_put(model if precision == "float64" else _in_float32(model))
 
 
+def build_for_few(problem: Problem) -> Model:
+    """For scoring a few designs. Convolving a plant's features takes longer to compile than small tables."""
+    is_small = problem.mixing and MixedSpace.of(problem).by_total.sum() <= _FEW_COMPOSITIONS
+    return build(problem, tabulate_mixtures=is_small and format_of(problem) > 1)
+
+
 def _in_float32(model: Model) -> Model:
     """The tables were composed in float64, and are rounded once."""
     chances = {name: getattr(model, name) for name in ("probability", "share", "tables")}
     return replace(model, **jax.tree.map(lambda x: x.astype(np.float32) if x.dtype == float else x, chances))
 
 
-def _option_tables(space: SingleTypeSpace, lattice: Lattice, probability: Any, use: np.ndarray) -> Tables:
-    ceilings.check_ceiling(
-        lattice.level_term.size * use.shape[-1],
-        ceilings.TABLE_CELLS,
-        "pairs of an option and a distinct demand level",
-        "group the demand into fewer levels, or lower max_units",
-    )
-    rows = int(space.options.max())
-    kind, count = _kinds_and_counts(space, rows)
-    tabulate = _tabulate if lattice.without.size * use.shape[-1] <= _STEPS_IN_NUMPY else _tabulate_compiled
-    chances = map(np.asarray, tabulate(lattice, space, probability, use.shape[-1] - 1, rows))
-    # As XLA does, take a chance too small for float64's full precision as 0.
-    meet, miss = (np.where(table < np.finfo(float).tiny, 0, table) for table in chances)
-    return Tables(meet, miss, np.moveaxis(use, 0, -1)[np.arange(len(kind))[:, None], kind, count])
-
-
-def _kinds_and_counts(space: SingleTypeSpace, rows: int) -> tuple[Any, Any]:
-    """[subsystem, option], with each subsystem's last option repeated to fill its rows."""
-    genes = np.arange(rows, dtype=np.int32)[:, None]
-    kind, count = space.kind_and_count(genes - (genes >= space.options) * (genes - space.options + 1))
-    return kind.T, count.T
-
-
 def _states(problem: Problem, states: int) -> np.ndarray:
     """[2, subsystem, type, state]: capacities and probabilities."""
     table = np.zeros((*problem.shape, states, 2))
     for i, subsystem in enumerate(problem.subsystems):
+        factor = float(problem.capacity_factor(subsystem))
         for j, kind in enumerate(subsystem.types):
             table[i, j, : len(kind.states)] = [
-                (float(capacity), float(chance)) for capacity, chance in kind.states
+                (float(capacity) * factor, float(chance)) for capacity, chance in kind.states
             ]
     return np.moveaxis(table, -1, 0)
-
-
-def _tabulate(
-    lattice: Lattice, space: SingleTypeSpace, probability: Array, most_units: int, rows: int
-) -> tuple[Array, Array]:
-    kind, count = _kinds_and_counts(space, rows)
-    tails = ugf.identical_units(lattice, probability, most_units)[count, np.arange(len(kind))[:, None], kind]
-    return padded_levels(tails[:, :, 0]), padded_levels(tails[:, :, 1])
-
-
-_tabulate_compiled = jax.jit(_tabulate, static_argnums=(3, 4))

@@ -12,6 +12,7 @@ from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.space import SingleTypeSpace
 from msrap_jax.kernel.tables import Tables, padded_levels
 from msrap_jax.problem.system import Problem
+from msrap_jax.problem.tree import format_of
 
 # Past these, scoring the padding would cost more than compiling once more.
 _MOST_SUBSYSTEMS, _MOST_LEVELS, _MOST_OPTIONS = 8, 4, 255
@@ -27,6 +28,7 @@ class Shape(NamedTuple):
 def is_small(problem: Problem) -> bool:
     return (
         not problem.mixing
+        and format_of(problem) == 1
         and len(problem.subsystems) <= _MOST_SUBSYSTEMS
         and len(problem.demand) <= _MOST_LEVELS
         and SingleTypeSpace.of(problem).options.max() <= _MOST_OPTIONS

@@ -23,7 +23,7 @@ class Scores(NamedTuple):
     cost: Array
     weight: Array
     feasible: Array
-    """Whether the design keeps every limit."""
+    """Whether the design keeps every limit and spare rule."""
     overrun: Array
     """The penalty ratio r: the largest of use / limit, and at least 1."""
     resources: dict[str, Array]
@@ -88,7 +88,7 @@ def column_types(share: Array, limit: Array) -> list[tuple[tuple[()], Any]]:
 
 def named_scores(columns: list[Array], resources: tuple[str, ...]) -> Scores:
     availability, unavailability, feasible, overrun, cost, weight, *others = columns
-    named = dict(zip(resources[2:], others, strict=True))
+    named = dict(zip(resources[2:], others, strict=False))
     return Scores(availability, unavailability, cost, weight, feasible, overrun, named)
 
 

@@ -12,7 +12,10 @@ from msrap_jax.problem.system import Problem
 
 
 class SingleTypeSpace(NamedTuple):
-    """One type to a subsystem. A gene is the number of an option, counting by type and then by count."""
+    """One type to a subsystem. A gene is the number of an option, counting by type and then by count.
+
+    Counts are of units bought, here and in `MixedSpace`.
+    """
 
     subsystems: Any
     """How many subsystems are real; any others are padding."""
@@ -26,12 +29,10 @@ class SingleTypeSpace(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "SingleTypeSpace":
         sizes = np.zeros(problem.shape, np.int32)
-        for i, subsystem in enumerate(problem.subsystems):
-            sizes[i, : len(subsystem.types)] = np.maximum(
-                np.array(subsystem.type_caps) - subsystem.min_units + 1, 0
-            )
+        for i, allowed in enumerate(problem.ranges):
+            sizes[i, : len(allowed.caps)] = np.maximum(np.array(allowed.caps) - allowed.least + 1, 0)
         ends = sizes.cumsum(axis=1, dtype=np.int32)
-        least = np.array([subsystem.min_units for subsystem in problem.subsystems], np.int32)
+        least = np.array([allowed.least for allowed in problem.ranges], np.int32)
         return cls(np.int32(len(sizes)), least, ends[:, -1], ends - sizes)
 
     @property

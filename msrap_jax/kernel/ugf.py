@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from msrap_jax.kernel.common_cause import Chances
 from msrap_jax.kernel.lattice import Lattice
 
 
@@ -83,22 +84,21 @@ def scan(step: Callable[[Any, None], tuple[Any, Any]], carried: Any, length: int
     return np.stack(outputs)
 
 
-def mixed_units(
-    lattice: Lattice, probability: Array, subsystem: Array | int, counts: Array, most: int
-) -> Array:
-    """[2, term]: the tails of `counts[type]` units in one subsystem, convolved one unit at a time."""
+def mixed_units(lattice: Lattice, chances: Chances, subsystem: Array, counts: Array, most: int) -> Array:
+    """[2, level]: the tails of `counts[type]` units in one subsystem, convolved one unit at a time."""
     ends = jnp.cumsum(counts)
 
-    def grow(tails: Array, slot: Array) -> tuple[Array, None]:
+    def grow(carried: tuple[Array, Array], slot: Array) -> tuple[tuple[Array, Array], None]:
+        """Beside the tails go those that hold if a common cause has struck the type being added."""
         kind = jnp.minimum((ends <= slot).sum(), len(counts) - 1)
-        grown = add_unit(tails, lattice.without[subsystem, kind], probability[subsystem, kind])
-        return jnp.where(slot < ends[-1], grown, tails), None
+        without, (tails, struck) = lattice.without[subsystem, kind], carried
+        grown = add_unit(tails, without, chances.probability[subsystem, kind])
+        if chances.struck.size:
+            struck = _at(struck, without[chances.lowest[subsystem, kind]])
+            either = chances.spared[subsystem, kind] * grown + chances.struck[subsystem, kind] * struck
+            grown, struck = (jnp.where(slot + 1 == ends[kind], either, own) for own in (grown, struck))
+        return (jnp.where(slot < ends[-1], grown, tails), struck), None
 
-    return lax.scan(
-        grow, jnp.asarray(empty_tails(lattice.without.shape[-1], probability.dtype)), jnp.arange(most)
-    )[0]
-
-
-def at_levels(lattice: Lattice, subsystem: Array | int, tails: Array) -> Array:
-    """A mixed subsystem's tails at each demand level."""
-    return tails[..., lattice.level_term[subsystem, 0]]
+    empty = jnp.asarray(empty_tails(lattice.without.shape[-1], chances.probability.dtype))
+    tails = lax.scan(grow, (empty, empty), jnp.arange(most))[0][0]
+    return tails[:, lattice.level_term[subsystem, counts.argmax()]]

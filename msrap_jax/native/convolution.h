@@ -9,20 +9,22 @@
 
 namespace msrap {
 
-// As in kernel/lattice.py, and then the states' probabilities.
+// As in kernel/lattice.py, and then `Chances` of kernel/common_cause.py.
 struct Lattice {
-  Array<const double> capacity;
   Array<const int32_t> without, level_term, state_cell, level_cell;
-  Array<const double> probability;
+  Array<const double> probability, struck, spared;
+  Array<const int32_t> lowest;
   size_t types, states, terms, levels;
 
   explicit Lattice(Call& call)
-      : capacity(call.argument<double>()),
-        without(call.argument<int32_t>()),
+      : without(call.argument<int32_t>()),
         level_term(call.argument<int32_t>()),
         state_cell(call.argument<int32_t>()),
         level_cell(call.argument<int32_t>()),
         probability(call.argument<double>()),
+        struck(call.argument<double>()),
+        spared(call.argument<double>()),
+        lowest(call.argument<int32_t>()),
         types(without.size(1)),
         states(without.size(2)),
         terms(without.size(3)),
@@ -31,6 +33,10 @@ struct Lattice {
   // The cell of the top demand on the subsystem's evenly spaced grid, or -1 if it has none.
   [[nodiscard]] int32_t top_cell(size_t subsystem) const {
     return level_cell[((subsystem + 1) * levels) - 1];
+  }
+
+  [[nodiscard]] bool has_common_cause(size_t subsystem) const {
+    return lowest.data != nullptr && lowest[subsystem * types] >= 0;
   }
 
   [[nodiscard]] size_t most_cells() const {
@@ -59,8 +65,8 @@ class Convolver {
         units_(lattice.without.size(0)) {
     for (size_t side = 0; side < 2; ++side) {
       std::fill_n(dense_[side].data, (2 * margin_) + kBlock, static_cast<double>(side));
-      sparse_[side].resize(lattice.terms);
     }
+    for (auto& tail : sparse_) tail.resize(lattice.terms);
   }
 
   void hold(size_t subsystem, const uint32_t* counts) {
@@ -73,7 +79,8 @@ class Convolver {
   Tail tail(bool meet) {
     const size_t levels = lattice_.levels;
     if (lattice_.top_cell(subsystem_) < 0) {
-      return {gathered(meet), &lattice_.level_term[subsystem_ * lattice_.types * levels], 1};
+      const auto held = static_cast<size_t>(std::max_element(counts_, counts_ + lattice_.types) - counts_);
+      return {gathered(meet), &lattice_.level_term[((subsystem_ * lattice_.types) + held) * levels], 1};
     }
     return {shifted_and_added(meet), &lattice_.level_cell[subsystem_ * levels], mass_};
   }
@@ -101,6 +108,8 @@ class Convolver {
     tail[0] = meet ? 1 : 0;
     for (size_t type = 0; type < lattice_.types; ++type) {
       const size_t first_state = ((subsystem_ * lattice_.types) + type) * lattice_.states;
+      const bool can_be_struck = counts_[type] > 0 && lattice_.has_common_cause(subsystem_);
+      if (can_be_struck) std::copy_n(tail, terms, sparse_[2].data());
       for (uint32_t unit = 0; unit < counts_[type]; ++unit) {
         for (size_t state = first_state; state < first_state + lattice_.states; ++state) {
           const int32_t* without = &lattice_.without[state * terms];
@@ -113,8 +122,22 @@ class Convolver {
         }
         std::swap(tail, grown);
       }
+      if (can_be_struck) add_common_cause(type, sparse_[2].data(), tail);
     }
     return tail;
+  }
+
+  // `before` is the tail without this type's units, and is overwritten.
+  void add_common_cause(size_t type, double* before, double* tail) const {
+    const size_t slot = (subsystem_ * lattice_.types) + type;
+    const size_t state = (slot * lattice_.states) + static_cast<size_t>(lattice_.lowest[slot]);
+    const int32_t* without = &lattice_.without[state * lattice_.terms];
+    for (uint32_t unit = 0; unit < counts_[type]; ++unit) {
+      for (size_t term = lattice_.terms; term-- > 0;) before[term] = before[without[term]];
+    }
+    for (size_t term = 0; term < lattice_.terms; ++term) {
+      tail[term] = (lattice_.spared[slot] * tail[term]) + (lattice_.struck[slot] * before[term]);
+    }
   }
 
   // A subsystem's types, with the smallest first so that the tail stays short for long.
@@ -138,6 +161,31 @@ class Convolver {
     return units;
   }
 
+  // With a common cause, all the units of a type act as one.
+  const Unit& group_of(const Unit& unit) {
+    const size_t slot = (subsystem_ * lattice_.types) + unit.type;
+    const auto count = static_cast<int64_t>(counts_[unit.type]);
+    Unit& group = groups_[{slot, count}];
+    if (!group.terms.empty()) return group;
+    const int32_t top = lattice_.top_cell(subsystem_);
+    std::map<int32_t, double> by_cell{{0, lattice_.spared[slot]}};
+    for (int64_t added = 0; added < count; ++added) {
+      std::map<int32_t, double> grown;
+      for (const auto& [cell, chance] : by_cell) {
+        for (const Term& term : unit.terms)
+          grown[std::min(top, cell + term.cell)] += chance * term.chance * unit.mass;
+      }
+      by_cell.swap(grown);
+    }
+    const int32_t lowest =
+        lattice_.state_cell[(slot * lattice_.states) + static_cast<size_t>(lattice_.lowest[slot])];
+    by_cell[static_cast<int32_t>(std::min<int64_t>(top, count * lowest))] += lattice_.struck[slot];
+    for (const auto& [cell, chance] : by_cell) group.mass += chance;
+    for (const auto& [cell, chance] : by_cell)
+      group.terms.push_back({cell, chance == 0 ? 0 : chance / group.mass});
+    return group;
+  }
+
   // Two-state units of one capacity share a pass over the tail: n of them have n + 1 terms, not 2n.
   void plan_passes() {
     const int32_t top = lattice_.top_cell(subsystem_);
@@ -146,6 +194,13 @@ class Convolver {
     mass_ = 1;
     int32_t shared_cell = -1;
     for (const Unit& unit : units()) {
+      if (counts_[unit.type] > 0 && lattice_.has_common_cause(subsystem_)) {
+        const Unit& group = group_of(unit);
+        mass_ *= group.mass;
+        pass_starts_.push_back(terms_.size());
+        terms_.insert(terms_.end(), group.terms.begin(), group.terms.end());
+        continue;
+      }
       const int32_t cell = unit.terms.size() == 2 ? unit.terms[1].cell : -1;
       for (uint32_t count = 0; count < counts_[unit.type]; ++count) {
         mass_ *= unit.mass;
@@ -204,11 +259,12 @@ class Convolver {
   const Lattice& lattice_;
   size_t subsystem_ = 0;
   const uint32_t* counts_ = nullptr;
-  std::array<std::vector<double>, 2> sparse_;
+  std::array<std::vector<double>, 3> sparse_;
   size_t margin_;
   // Miss, then meet. Cell 1 stands at `margin_`, and what is before it never changes.
   std::array<Scratch<double>, 2> dense_;
   std::vector<std::vector<Unit>> units_;
+  std::map<std::pair<size_t, int64_t>, Unit> groups_;
   std::vector<size_t> pass_starts_;
   std::vector<Term> terms_;
   double mass_ = 1;

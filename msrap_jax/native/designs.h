@@ -157,7 +157,7 @@ inline void copy_compositions(Call& call) {
       const uint32_t* totals = sum_rows(from, first * width, count * width);
       for (size_t design = 0, gene = 0; design < count; ++design) {
         for (size_t i = 0; i < space.subsystems; ++i, ++gene) {
-          if (totals[gene] - space.least[i] <= space.most[i] - space.least[i]) continue;
+          if (space.holds_total(i, sum_rows.counts() + (gene * space.types), totals[gene])) continue;
           std::fill_n(sum_rows.counts() + (gene * space.types), space.types, kRefused);
         }
       }

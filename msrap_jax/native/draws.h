@@ -93,10 +93,12 @@ inline void draw_mixtures(Call& call) {
         for (size_t total = 0; total + 1 < totals; ++total)
           left += static_cast<uint32_t>(up_to[total] <= chance);
         const double* ways = &space.ways[subsystem * (types + 1) * totals];
+        const bool splits = space.alone[subsystem] == 0;
         for (size_t type = 0; type + 1 < types; ++type, ways += totals) {
           const uint32_t held = pick(std::min(left, space.cap[(subsystem * types) + type]), ways[left],
-                                     uniform(stream[0], design, gene, type),
-                                     [=](uint32_t count) { return ways[totals + left - count]; });
+                                     uniform(stream[0], design, gene, type), [=](uint32_t count) {
+                                       return splits || count == 0 ? ways[totals + left - count] : 0;
+                                     });
           counts[(gene * types) + type] = held;
           left -= held;
         }

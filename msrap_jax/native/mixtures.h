@@ -1,4 +1,4 @@
-// Mixtures that are convolved design by design. Twin: kernel/mixing.py.
+// Mixtures that are convolved design by design. Twins: kernel/mixing.py and kernel/holdings.py.
 #pragma once
 
 #include "convolution.h"
@@ -7,18 +7,19 @@
 
 namespace msrap {
 
-inline size_t steps_to_convolve(const Lattice& lattice, const MixedSpace& space) {
-  return 100 + (space.totals * lattice.states * lattice.terms / 4);
+inline size_t steps_to_convolve(const Lattice& lattice, size_t units) {
+  return 100 + (units * lattice.states * lattice.terms / 4);
 }
 
 // [row, 2, level] for rows of (subsystem, counts), which must be in range.
 inline void mixture_tails(Call& call) {
   const auto subsystem = call.argument<uint32_t>();
   const auto counts = call.argument<uint32_t>();
-  const MixedSpace space(call);
   const Lattice lattice(call);
   const auto tails = call.result<double>();
-  call.in_tiles(counts.size(0), 1, steps_to_convolve(lattice, space), [&] {
+  const size_t rows = counts.size(0);
+  const size_t units = std::accumulate(counts.data, counts.data + (rows * lattice.types), size_t{0});
+  call.in_tiles(rows, 1, steps_to_convolve(lattice, 1 + (units / rows)), [&] {
     return [&, convolver = Convolver(lattice)](size_t row, size_t /*count*/) mutable {
       convolver.hold(subsystem[row], &counts[row * lattice.types]);
       for (size_t side = 0; side < 2; ++side) {
@@ -109,10 +110,10 @@ inline void score_mixtures(Call& call) {
   const Integers designs = call.integer_argument();
   const MixedSpace space(call);
   const Lattice lattice(call);
-  const auto use = call.argument<int64_t>();
   const auto share = call.argument<double>();
+  const auto use = call.argument<int64_t>();
   const Scores scores(call);
-  call.in_tiles(designs.size(0), 1, space.subsystems * steps_to_convolve(lattice, space),
+  call.in_tiles(designs.size(0), 1, space.subsystems * steps_to_convolve(lattice, space.totals),
                 [&] { return MixtureScorer(designs, space, lattice, use, share.data, scores); });
 }
 

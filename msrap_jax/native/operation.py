@@ -24,7 +24,7 @@ _CPU_CELLS, _ACCELERATOR_CELLS = 2**20, 2**27
 
 @dataclass(frozen=True)
 class _Call:
-    name: str
+    name: str | None
     portable: Callable[..., Sequence[Array]]
     settings: tuple[tuple[str, Any], ...]
     structure: Any
@@ -34,7 +34,7 @@ class _Call:
     cells_a_row: int
 
     def __repr__(self) -> str:
-        return self.name
+        return self.name or "in_blocks"
 
     def only_used(self, results: Sequence[Any]) -> list[Any]:
         return [result for result, used in zip(results, self.used, strict=True) if used]
@@ -46,7 +46,7 @@ class _Call:
 
 
 def run(
-    name: str,
+    name: str | None,
     portable: Callable[..., Sequence[Array]],
     rows: Sequence[Any],
     shared: Sequence[Any],
@@ -55,6 +55,8 @@ def run(
     **settings: Any,
 ) -> list[Array]:
     """`portable(*rows, *shared, **settings)`, or the native operation of this name on the same arrays.
+
+    With no name there is no native twin, but the rows are still taken in blocks.
 
     Each of `rows`, and each result, has a first axis whose entries do not depend on one another.
     `results` has the shape and dtype of each, less that axis.
@@ -119,7 +121,7 @@ def _natively(call: _Call, *arrays: Array) -> list[Array]:
         ShapeDtypeStruct((len(arrays[0]) if used else 0, *result.shape), double(result.dtype))
         for result, used in zip(call.results, call.used, strict=True)
     ]
-    found = jax.ffi.ffi_call(cpu_kernel().target(call.name), shapes)(
+    found = jax.ffi.ffi_call(cpu_kernel().target(repr(call)), shapes)(
         *(a.astype(double(a.dtype)) for a in arrays)
     )
     return call.only_used([own.astype(result.dtype) for own, result in zip(found, call.results, strict=True)])
@@ -129,7 +131,7 @@ def _natively(call: _Call, *arrays: Array) -> list[Array]:
 def _lower(context: Any, *operands: Any, call: _Call, on_cpu: bool) -> Any:
     # What `jax.export` writes must run where this library is not.
     portable = not on_cpu or context.module_context.lowering_parameters.for_export
-    if not portable and cpu_kernel().is_native and all(aval.size for aval in context.avals_out):
+    if call.name and not portable and cpu_kernel().is_native and all(aval.size for aval in context.avals_out):
         function = partial(_natively, call)
     else:
         function = partial(_in_blocks, call, _CPU_CELLS if on_cpu else _ACCELERATOR_CELLS)

@@ -58,7 +58,7 @@ struct Digits {
     for (size_t subsystem = 0; subsystem < space.subsystems; ++subsystem) {
       const uint32_t* caps = &space.cap[subsystem * space.types];
       std::vector<uint32_t> ranges(caps, caps + space.types);
-      ranges.insert(ranges.end(), {space.least[subsystem], space.most[subsystem]});
+      ranges.insert(ranges.end(), {space.least[subsystem], space.most[subsystem], space.alone[subsystem]});
       const auto [entry, is_new] = start_of.emplace(ranges, number.size());
       start.push_back(static_cast<uint32_t>(entry->second));
       if (is_new && number.size() + codes > affordable) {

@@ -29,7 +29,7 @@ struct SingleTypeSpace {
 struct MixedSpace {
   Array<const uint32_t> real_subsystems, least, most, cap;
   Array<const double> ways;
-  Array<const uint32_t> numbering;
+  Array<const uint32_t> numbering, alone;
   size_t subsystems, types, gene_size, totals;
 
   explicit MixedSpace(Call& call)
@@ -39,6 +39,7 @@ struct MixedSpace {
         cap(call.argument<uint32_t>()),
         ways(call.argument<double>()),
         numbering(call.argument<uint32_t>()),
+        alone(call.argument<uint32_t>()),
         subsystems(cap.size(0)),
         types(cap.size(1)),
         gene_size(types),
@@ -52,7 +53,13 @@ struct MixedSpace {
       total += counts[type];
       over |= cap[(subsystem * types) + type] - counts[type];
     }
-    return over < kTooLarge && total - least[subsystem] <= most[subsystem] - least[subsystem];
+    return over < kTooLarge && holds_total(subsystem, counts, total);
+  }
+
+  template <typename Count>
+  [[nodiscard]] bool holds_total(size_t subsystem, const Count* counts, uint32_t total) const {
+    return total - least[subsystem] <= most[subsystem] - least[subsystem] &&
+           (alone[subsystem] == 0 || total == *std::max_element(counts, counts + types));
   }
 
   template <typename Count>

@@ -34,6 +34,8 @@ class Front:
     """The most availability that this design's cost can buy. The evolutionary algorithms give none."""
     unavailability_bound: np.ndarray | None = None
     """The same bound, as the least unavailability."""
+    total_cost: np.ndarray | None = None
+    """With a `downtime_cost`: the cost, and that of the downtime over the years."""
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -118,16 +120,19 @@ def scored(model: Model, designs: np.ndarray) -> Front:
     scores: Any = host_scores(model, designs)
     space = jax.device_get(model.space)
     return Front(
-        units=space.decode(designs.astype(np.int32)).astype(np.int32, copy=False),
+        units=space.decode(designs.astype(np.int32)).astype(np.int32, copy=False) + model.installed,
         cost=scores.cost,
         weight=scores.weight,
         availability=scores.availability,
         unavailability=scores.unavailability,
         feasible=scores.feasible,
         resources=scores.resources,
+        total_cost=None
+        if model.outage_cost is None
+        else scores.cost + float(model.outage_cost) * scores.unavailability,
     )
 
 
 def scored_units(model: Model, units: np.ndarray) -> Front:
     """The same for `units[design, subsystem, type]` that are known to be in range."""
-    return scored(model, jax.device_get(model.space).encode(units)[0])
+    return scored(model, jax.device_get(model.space).encode(units - model.installed)[0])

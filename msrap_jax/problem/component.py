@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn
@@ -13,12 +13,14 @@ from msrap_jax.problem.values import (
     Amounts,
     Number,
     assign,
+    assign_checked,
     chance,
     decimal,
     is_list,
     label,
     listed,
     plain,
+    positive,
     whole,
 )
 
@@ -49,6 +51,7 @@ class ComponentType:
     Give a list of `capacity` with the states' `probability` or the Markov `rates` between them. Or give
     one `capacity` (the other state delivers nothing) with its `availability`, or its `mtbf` and `mttr`.
     `upgrade_cost` is the price, per unit, of halving the probability of every state below the top one.
+    `installed` units are already there: every design holds them, and only their `running_cost` is paid.
 
     >>> pump = ComponentType("A", cost=65, capacity=1.3, availability=0.9, discounts=[(3, 58)])
     >>> pump.price(2), pump.price(3)
@@ -68,6 +71,8 @@ class ComponentType:
     discounts: tuple[Discount, ...]
     max_units: int | None
     upgrade_cost: Decimal | None
+    installed: int
+    running_cost: Decimal
 
     def __init__(
         self,
@@ -85,6 +90,8 @@ class ComponentType:
         discounts: Sequence[Discount | tuple[int, Number]] = (),
         max_units: int | None = None,
         upgrade_cost: Number | None = None,
+        installed: int = 0,
+        running_cost: Number = 0,
     ) -> None:
         faults = Faults()
         with faults.caught():
@@ -97,20 +104,26 @@ class ComponentType:
                 ("resources", _resources, {} if resources is None else resources),
                 ("discounts", _discounts, discounts),
                 ("capacity", _capacities, capacity),
+                ("installed", partial(whole, most=ceilings.UNITS), installed),
+                ("running_cost", decimal, running_cost),
             ):
                 with faults.caught():
                     assign(self, **{field: check(value, field)})
-            for field, check, given in (
-                ("probability", _probabilities, probability),
-                ("availability", chance, availability),
-                ("mtbf", _positive, mtbf),
-                ("mttr", decimal, mttr),
-                ("rates", checked_rates, rates),
-                ("max_units", whole, max_units),
-                ("upgrade_cost", _positive, upgrade_cost),
-            ):
-                with faults.caught():
-                    assign(self, **{field: None if given is None else check(given, field)})
+            assign_checked(
+                self,
+                faults,
+                probability=(_probabilities, probability),
+                availability=(chance, availability),
+                mtbf=(positive, mtbf),
+                mttr=(decimal, mttr),
+                rates=(checked_rates, rates),
+                max_units=(whole, max_units),
+                upgrade_cost=(positive, upgrade_cost),
+            )
+            if (most := getattr(self, "max_units", None)) is not None and getattr(
+                self, "installed", 0
+            ) > most:
+                faults.add(f"{installed} units are installed, above its max_units of {most}; raise that")
             self._check_states()
         faults.raise_any()
 
@@ -151,6 +164,11 @@ class ComponentType:
         total = sum(weights)
         return tuple((c, w / total) for c, w in zip(capacities, weights, strict=True))
 
+    @cached_property
+    def top_capacity(self) -> Decimal:
+        """The most that one unit ever delivers."""
+        return max(capacity for capacity, chance in self.states if chance)
+
     def price(self, units: int) -> Decimal:
         """What each unit costs when this many are bought."""
         reached = [discount.cost for discount in self.discounts if discount.from_units <= units]
@@ -161,12 +179,6 @@ class ComponentType:
         if resource == "cost":
             return self.price(units)
         return self.weight if resource == "weight" else self.resources.get(resource, Decimal(0))
-
-
-def _positive(given: object, key: str) -> Decimal:
-    if not (number := decimal(given, key)):
-        raise fault(f"{key} is 0; it must be above 0")
-    return number
 
 
 def _resources(given: object, key: str) -> Amounts:

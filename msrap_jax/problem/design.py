@@ -1,6 +1,7 @@
 """One design in the user's own names: reading it, checking it and writing it."""
 
 import json
+import operator
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem, checked_problem
 from msrap_jax.problem.values import is_list, listed, whole
 
 Design = Any
@@ -22,6 +24,7 @@ _PLUS = re.compile(r"\s*\+")
 
 def design_units(problem: Problem, design: Design) -> np.ndarray:
     """The checked `units[subsystem, type]` matrix of a design given in any accepted form."""
+    checked_problem(problem)
     with within("design"):
         units, faults = design_counts(problem, design), Faults()
         for subsystem, row in zip(problem.subsystems, units.tolist(), strict=True):
@@ -55,10 +58,19 @@ def design_counts(problem: Problem, design: Design) -> np.ndarray:
 
 
 def _check_range(subsystem: Subsystem, counts: list[int], mixing: bool) -> None:
-    if not subsystem.min_units <= sum(counts) <= subsystem.max_units:
-        raise fault(f"it holds {sum(counts)} units, outside {subsystem.min_units} to {subsystem.max_units}")
-    if not mixing and sum(map(bool, counts)) > 1:
-        raise fault("it holds several types, and the problem does not allow mixing")
+    if not subsystem.min_units <= sum(counts) <= subsystem.most_units:
+        raise fault(f"it holds {sum(counts)} units, outside {subsystem.min_units} to {subsystem.most_units}")
+    for kind, count in zip(subsystem.types, counts, strict=False):
+        if count < kind.installed:
+            raise fault(
+                f"it holds {count} of type {kind.name!r}, of which {kind.installed} are installed; "
+                "a design counts the installed units too"
+            )
+    if subsystem.is_chain and sum(map(bool, counts)) > 1:
+        raise fault("it holds several types, and with standby or crews it can hold only one")
+    if not mixing and sum(map(operator.gt, counts, subsystem.installed)) > 1:
+        verb = "buys" if any(subsystem.installed) else "holds"
+        raise fault(f"it {verb} several types, and the problem does not allow mixing")
     for kind, count, cap in zip(subsystem.types, counts, subsystem.type_caps, strict=False):
         if count > cap:
             raise fault(f"it holds {count} of type {kind.name!r}, whose max_units is {cap}")

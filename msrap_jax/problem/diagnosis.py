@@ -1,9 +1,14 @@
 """Why a problem has no design that works, where simple reasoning can tell."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from fractions import Fraction
+from functools import partial
 
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.redundancy import largest_holdings, most_spare_units, redundancy_text, spare_units
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import plain
 
 _LEAST = {"cost": "the cheapest design{} costs {}", "weight": "the lightest design{} weighs {}"}
@@ -12,36 +17,47 @@ _LEAST = {"cost": "the cheapest design{} costs {}", "weight": "the lightest desi
 def why_infeasible(problem: Problem) -> str | None:
     """The reasons, or None if each limit can be kept on its own by a design that sometimes works."""
     lowest = min(step.level for step in problem.demand if step.duration)
-    reasons = list(_limits_passed(problem, Decimal(0), ""))
-    reasons = reasons or [
-        f"subsystem {subsystem.name!r} delivers at most {plain(most)}, the lowest demand is {plain(lowest)}"
-        for subsystem in problem.subsystems
-        if (most := _most_capacity(subsystem, problem.mixing)) < lowest
-    ]
+    reasons = list(_limits_passed(problem, None, "")) or list(_too_small(problem, lowest))
     if not problem.mixing:
-        reasons = reasons or list(_limits_passed(problem, lowest, " that can meet a demand"))
+        has_rule = any(part.spare is not None for part in problem.subsystems)
+        qualifier = " that can meet a demand" + " and has its spares" * has_rule
+        reasons = reasons or list(_limits_passed(problem, lowest, qualifier))
     return "; ".join(reasons[:5]) + ("; and more" if len(reasons) > 5 else "") or None
 
 
-def _top_capacities(subsystem: Subsystem) -> list[Decimal]:
-    return [max(capacity for capacity, chance in kind.states if chance) for kind in subsystem.types]
+def _delivers(part: Subsystem, counts: Sequence[int]) -> Fraction:
+    held = zip(part.types, counts, strict=True)
+    return sum((count * Fraction(kind.top_capacity) for kind, count in held if count), Fraction(0))
 
 
-def _most_capacity(subsystem: Subsystem, mixing: bool) -> Decimal:
-    kinds = list(zip(_top_capacities(subsystem), subsystem.type_caps, strict=True))
-    if mixing:
-        return sum(
-            sorted((top for top, cap in kinds for _ in range(cap)), reverse=True)[: subsystem.max_units],
-            Decimal(0),
-        )
-    return max(top * cap for top, cap in kinds if cap >= subsystem.min_units)
+def _too_small(problem: Problem, lowest: Decimal) -> Iterator[str]:
+    for part, allowed in zip(problem.subsystems, problem.ranges, strict=True):
+        most = max(_delivers(part, counts) for counts in largest_holdings(part, allowed))
+        within = " within the limits" * (part.max_units is None)
+        if most * (factor := problem.capacity_factor(part)) < lowest:
+            delivered, needed = (
+                plain(Decimal(f"{float(own):.15g}")) for own in (most, Fraction(lowest) / factor)
+            )
+            yield (
+                f"subsystem {part.name!r} delivers at most {delivered}{within}, the lowest demand is {needed}"
+            )
+        elif part.spare is not None and most_spare_units(part, allowed, problem.peak_of(part)) < part.spare:
+            yield f"subsystem {part.name!r} cannot be {redundancy_text(part.spare)}{within}"
 
 
-def _limits_passed(problem: Problem, capacity: Decimal, qualifier: str) -> Iterator[str]:
-    least_use = _least_mixed_use if problem.mixing else _least_use
+def _limits_passed(problem: Problem, level: Decimal | None, qualifier: str) -> Iterator[str]:
     for resource, limit in problem.limits.items():
         least = sum(
-            (least_use(subsystem, resource, capacity) for subsystem in problem.subsystems), Decimal(0)
+            (
+                problem.installed_use(resource, i)
+                + (
+                    _least_mixed_use(problem, resource, i)
+                    if own.mixes
+                    else _least_use(problem, resource, i, level)
+                )
+                for i, own in enumerate(problem.ranges)
+            ),
+            Decimal(0),
         )
         if least > limit:
             if resource in _LEAST:
@@ -51,25 +67,36 @@ def _limits_passed(problem: Problem, capacity: Decimal, qualifier: str) -> Itera
             yield f"{found}, the limit is {plain(limit)}"
 
 
-def _least_use(subsystem: Subsystem, resource: str, capacity: Decimal) -> Decimal:
-    """The least that the subsystem can use while still able to deliver this capacity."""
-    return min(
-        count * kind.use(resource, count)
-        for kind, top, cap in zip(
-            subsystem.types, _top_capacities(subsystem), subsystem.type_caps, strict=True
+def _purchase(problem: Problem, resource: str, i: int, j: int, count: int) -> Decimal:
+    there = problem.subsystems[i].installed[j]
+    return problem.use(resource, i, j, there + count) - problem.use(resource, i, j, there)
+
+
+def _least_use(problem: Problem, resource: str, i: int, level: Decimal | None) -> Decimal:
+    """The least that a purchase can use. With a `level`, it must reach that, and have its spares."""
+    part, allowed = problem.subsystems[i], problem.ranges[i]
+
+    def suffices(j: int, count: int) -> bool:
+        counts = [there + count * (k == j) for k, there in enumerate(part.installed)]
+        return level is None or (
+            _delivers(part, counts) * problem.capacity_factor(part) >= level
+            and (part.spare is None or spare_units(part, counts, problem.peak_of(part)) >= part.spare)
         )
-        for count in range(subsystem.min_units, cap + 1)
-        if count * top >= capacity
-    )
+
+    uses = []
+    for j, cap in enumerate(allowed.caps):
+        counts = range(allowed.least, min(cap, allowed.most) + 1)
+        enough = counts[bisect_left(counts, True, key=partial(suffices, j)) :]
+        uses += [_purchase(problem, resource, i, j, count) for count in enough]
+    return min(uses, default=Decimal(0))
 
 
-def _least_mixed_use(subsystem: Subsystem, resource: str, _: Decimal) -> Decimal:
+def _least_mixed_use(problem: Problem, resource: str, i: int) -> Decimal:
     """The least that any mixture can use. Counts past `min_units` are tried too, as discounts can pay."""
-    needed = subsystem.min_units
-    least = {0: Decimal(0)}
-    for kind, cap in zip(subsystem.types, subsystem.type_caps, strict=True):
+    allowed, least = problem.ranges[i], {0: Decimal(0)}
+    for j, cap in enumerate(allowed.caps):
         for held, used in list(least.items()):
-            for count in range(1, min(cap, subsystem.max_units - held) + 1) if held < needed else ():
-                total = used + count * kind.use(resource, count)
+            for count in range(1, min(cap, allowed.most - held) + 1) if held < allowed.least else ():
+                total = used + _purchase(problem, resource, i, j, count)
                 least[held + count] = min(total, least.get(held + count, total))
-    return min(used for held, used in least.items() if held >= needed)
+    return min(used for held, used in least.items() if held >= allowed.least)

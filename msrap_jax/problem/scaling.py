@@ -7,7 +7,8 @@ from typing import Any
 
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import brief, fault, suggestion, within
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import EXACT, decimal, hundredth
 
 NAMES = ("demand", "cost", "capacity", "mtbf", "mttr")
@@ -32,11 +33,7 @@ def _scaled(problem: Problem, key: str, factor: Decimal) -> Problem:
     if (name := name.strip().lower()) not in NAMES:
         raise fault(f"{name!r} cannot be scaled; {suggestion(name, NAMES)}")
     if name == "demand":
-        if place:
-            raise fault("the demand is the whole system's; leave out the subsystem")
-        return problem.replace(
-            demand=[(EXACT.multiply(level, factor), time) for level, time in problem.demand]
-        )
+        return _scaled_demand(problem, place, factor)
     places = {
         (part.name, kind.name): ("", part.name, f"{part.name}:{kind.name}")
         for part in problem.subsystems
@@ -57,6 +54,22 @@ def _scaled(problem: Problem, key: str, factor: Decimal) -> Problem:
 
     parts: Any = [replace(part, types=scaled_types(part)) for part in problem.subsystems]  # type: ignore[arg-type]
     return problem.replace(subsystems=parts)
+
+
+def _scaled_demand(problem: Problem, place: str, factor: Decimal) -> Problem:
+    names = [part.name for part in problem.subsystems]
+    if place and place.casefold() not in map(str.casefold, names):
+        raise fault(f"there is no subsystem {place!r}; {suggestion(place, names)}")
+    parts = [
+        replace(part, demand=EXACT.multiply(problem.peak_of(part), factor))
+        if (part.name.casefold() == place.casefold() if place else part.demand is not None)
+        else part
+        for part in problem.subsystems
+    ]
+    curve = (
+        problem.demand if place else [(EXACT.multiply(level, factor), time) for level, time in problem.demand]
+    )
+    return problem.replace(subsystems=parts, demand=curve)
 
 
 def _scaled_type(kind: ComponentType, name: str, factor: Decimal) -> ComponentType:

@@ -1,24 +1,32 @@
-"""The whole problem: subsystems in series, a demand curve and limits."""
+"""The whole problem: subsystems, a demand curve, limits, and the terms of ownership."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from decimal import Decimal
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from msrap_jax.problem import ceilings
-from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion
+from msrap_jax.problem.members import Faulty, checked_parts
+from msrap_jax.problem.ownership import annuity, checked_interest, to_cents
+from msrap_jax.problem.ranges import Range, declared_range, ranges_of
+from msrap_jax.problem.redundancy import Stock, most_spare_units, redundancy_text, stock_of
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.times import HOURS_A_YEAR, checked_time_unit
 from msrap_jax.problem.values import (
+    EXACT,
     Amounts,
     Number,
     assign,
-    check_distinct,
+    assign_checked,
     decimal,
     is_list,
     is_ordinary,
     label,
-    listed,
+    plain,
+    switch,
     whole,
 )
 
@@ -30,54 +38,16 @@ class Demand(NamedTuple):
     duration: Decimal
 
 
-class Faulty(NamedTuple):
-    """Stands in for a part whose faults are already reported, so that its parent can be checked too."""
-
-    name: object = None
-
-
 DemandCurve = Number | Sequence[Number | tuple[Number, Number]]
-
-
-@dataclass(frozen=True, init=False)
-class Subsystem:
-    """From `min_units` to `max_units` units in parallel, chosen from `types`."""
-
-    name: str
-    types: tuple[ComponentType, ...]
-    max_units: int
-    min_units: int
-
-    def __init__(
-        self, name: str, types: Sequence[ComponentType], *, max_units: int, min_units: int = 1
-    ) -> None:
-        faults = Faults()
-        with faults.caught():
-            assign(self, name=label(name))
-        with faults.caught(f"subsystem {name!r}" if hasattr(self, "name") else ""):
-            with faults.caught():
-                assign(self, types=_parts(types, ComponentType, "types", ceilings.TYPES, faults))
-            with faults.caught():
-                assign(self, max_units=whole(max_units, "max_units", 1, ceilings.UNITS))
-            assign(self, min_units=whole(min_units, "min_units"))
-            if self.min_units > getattr(self, "max_units", self.min_units):
-                raise fault(f"min_units is {self.min_units}, above max_units of {self.max_units}")
-        faults.raise_any()
-
-    @cached_property
-    def type_caps(self) -> tuple[int, ...]:
-        """The most units of each type."""
-        return tuple(
-            self.max_units if kind.max_units is None else min(kind.max_units, self.max_units)
-            for kind in self.types
-        )
 
 
 @dataclass(frozen=True, init=False)
 class Problem:
     """A redundancy allocation problem. Immutable, and validated when made.
 
-    `demand` is a level, a list of levels, or a list of (level, duration) pairs.
+    `demand` is a level, a list of levels, or a list of (level, duration) pairs. It may be left out if
+    every subsystem has its own. Running costs and the `downtime_cost` of an hour are counted over `years`,
+    and discounted at `interest`.
 
     >>> pump = ComponentType("A", cost=65, weight=80, capacity=1, availability=0.9)
     >>> problem = Problem([Subsystem("pumps", [pump], max_units=5)], demand=1, limits={"weight": 300})
@@ -90,28 +60,48 @@ class Problem:
     demand: tuple[Demand, ...]
     limits: Mapping[str, Decimal]
     mixing: bool
+    years: int
+    interest: Decimal
+    downtime_cost: Decimal | None
+    currency: str | None
+    time_unit: str
 
     def __init__(
         self,
         subsystems: Sequence[Subsystem],
         *,
-        demand: DemandCurve,
+        demand: DemandCurve | None = None,
         limits: Mapping[str, Number] | None = None,
         mixing: bool = False,
         name: str = "problem",
+        years: int = 1,
+        interest: Number = 0,
+        downtime_cost: Number | None = None,
+        currency: str | None = None,
+        time_unit: str = "hour",
     ) -> None:
         faults = Faults()
         with faults.caught():
             assign(self, name=label(name))
         with faults.caught():
-            assign(self, demand=demand_curve(demand))
+            each_has_its_own = is_list(subsystems) and _have_demands(subsystems)
+            assign(self, demand=demand_curve(1 if demand is None and each_has_its_own else demand))
         with faults.caught():
             assign(self, limits=Amounts({} if limits is None else limits, "limits"))
-        if not isinstance(mixing, bool):
-            faults.add(f"mixing must be true or false, not {brief(mixing)}")
-        assign(self, mixing=mixing)
         with faults.caught():
-            assign(self, subsystems=_parts(subsystems, Subsystem, "subsystems", ceilings.SUBSYSTEMS, faults))
+            assign(self, mixing=switch(mixing, "mixing"))
+        assign_checked(
+            self,
+            faults,
+            years=(partial(whole, most=ceilings.YEARS), 1 if years is None else years),
+            interest=(checked_interest, 0 if interest is None else interest),
+            downtime_cost=(decimal, downtime_cost),
+            currency=(label, currency),
+            time_unit=(checked_time_unit, "hour" if time_unit is None else time_unit),
+        )
+        with faults.caught():
+            parts = checked_parts(subsystems, Subsystem, "subsystems", ceilings.SUBSYSTEMS, faults)
+            assign(self, subsystems=parts)
             if self._is_whole():
                 self._check_parts_agree(faults)
         faults.raise_any()
@@ -123,16 +113,107 @@ class Problem:
         )
 
     def _check_parts_agree(self, faults: Faults) -> None:
-        for subsystem in self.subsystems:
-            most = (sum if self.mixing else max)(subsystem.type_caps)
-            if most < max(subsystem.min_units, 1):
-                faults.add(
-                    f"subsystem {subsystem.name!r}: its types' own max_units allow {most} units, "
-                    f"and it needs {max(subsystem.min_units, 1)}; raise one"
-                )
         for name in getattr(self, "limits", ()):
             if name not in self.resources:
                 faults.add(f"no type uses {name!r}, which has a limit; {suggestion(name, self.resources)}")
+        shared = {part.unit.casefold(): part for part in self.subsystems if part.unit and part.demand is None}
+        if len(shared) > 1:
+            one, other, *_ = shared.values()
+            faults.add(
+                f"subsystem {one.name!r} is in {one.unit} and {other.name!r} in {other.unit}, "
+                "against one demand; give each its own demand"
+            )
+        for part in self.subsystems:
+            with faults.caught(f"subsystem {part.name!r}"):
+                if part.demand and hasattr(self, "demand") and not self.peak:
+                    raise fault(
+                        "its demand holds at the system's peak, which is 0; raise the system's demand"
+                    )
+                self._check_range(part, declared_range(part, getattr(self, "mixing", True)))
+        if all(hasattr(self, key) for key in ("limits", "mixing", "years", "interest")) and all(
+            name in self.resources for name in self.limits
+        ):
+            assign(self, ranges=ranges_of(self))
+
+    def _check_range(self, part: Subsystem, allowed: Range) -> None:
+        if (most := allowed.reachable + sum(part.installed)) < max(part.min_units, 1):
+            raise fault(
+                f"its types' own max_units allow {most} units, "
+                f"and it needs {max(part.min_units, 1)}; raise one"
+            )
+        if part.spare is None or not hasattr(self, "demand"):
+            return
+        if (best := most_spare_units(part, allowed, self.peak_of(part))) < part.spare:
+            raise fault(
+                f"no design is {redundancy_text(part.spare)} for its peak of {plain(self.peak_of(part))}, as "
+                f"{most} units are at best {redundancy_text(best)}; "
+                "raise max_units, add a larger type, or lower spare"
+            )
+
+    @cached_property
+    def ranges(self) -> tuple[Range, ...]:
+        """What may be bought for each subsystem."""
+        return ranges_of(self)
+
+    @cached_property
+    def peak(self) -> Decimal:
+        return max(step.level for step in self.demand)
+
+    def peak_of(self, part: Subsystem) -> Decimal:
+        """What a subsystem must deliver at the peak, in its own unit."""
+        return self.peak if part.demand is None else part.demand
+
+    def capacity_factor(self, part: Subsystem) -> Fraction:
+        """What a subsystem's capacities count for, in the system's unit."""
+        return Fraction(1) if part.demand is None else Fraction(self.peak) / Fraction(part.demand)
+
+    @property
+    def has_yearly_costs(self) -> bool:
+        return bool(self.downtime_cost) or any(k.running_cost for part in self.subsystems for k in part.types)
+
+    @property
+    def outage_cost(self) -> float | None:
+        """What being down all the time would cost, over the years."""
+        if self.downtime_cost is None:
+            return None
+        return float(annuity(self.years, self.interest) * HOURS_A_YEAR * Fraction(self.downtime_cost))
+
+    def stocks(self, units: Any) -> list[Stock]:
+        """For each subsystem of a design."""
+        return [
+            stock_of(part, row, self.peak_of(part)) for part, row in zip(self.subsystems, units, strict=True)
+        ]
+
+    def upkeep(self, i: int, j: int) -> Decimal:
+        """The running cost of one unit of subsystem `i`'s type `j`, over the years."""
+        yearly = self.subsystems[i].types[j].running_cost
+        return yearly and to_cents(annuity(self.years, self.interest) * Fraction(yearly))
+
+    def breaks(self, resource: str, i: int, j: int) -> dict[int, Decimal]:
+        """What each unit bought takes, by the count from which that holds."""
+        kind = self.subsystems[i].types[j]
+        if resource != "cost":
+            return {1: kind.use(resource)}
+        starts, upkeep = (1, *(step.from_units for step in kind.discounts)), self.upkeep(i, j)
+        return {start: EXACT.add(kind.price(start), upkeep) for start in starts}
+
+    def installed_each(self, resource: str, i: int, j: int) -> Decimal:
+        """What each installed unit takes."""
+        return self.upkeep(i, j) if resource == "cost" else self.subsystems[i].types[j].use(resource)
+
+    def installed_use(self, resource: str, i: int) -> Decimal:
+        there = enumerate(self.subsystems[i].installed)
+        with localcontext(EXACT):
+            return sum(
+                (count * self.installed_each(resource, i, j) for j, count in there if count), Decimal(0)
+            )
+
+    def use(self, resource: str, i: int, j: int, held: int) -> Decimal:
+        """What this many units of a type take in all, the installed ones among them."""
+        there = self.subsystems[i].types[j].installed
+        each = [own for start, own in self.breaks(resource, i, j).items() if start <= max(held - there, 1)]
+        with localcontext(EXACT):
+            return (held - there) * each[-1] + there * self.installed_each(resource, i, j)
 
     @cached_property
     def resources(self) -> tuple[str, ...]:
@@ -149,26 +230,21 @@ class Problem:
         """A copy with other values for some fields. `max_units` applies to every subsystem."""
         values = {field.name: getattr(self, field.name) for field in fields(self)} | changes
         if max_units is not None:
-            values["subsystems"] = [
-                Subsystem(old.name, old.types, max_units=max_units, min_units=old.min_units)
-                for old in values["subsystems"]
-            ]
+            values["subsystems"] = [replace(old, max_units=max_units) for old in values["subsystems"]]
         return Problem(**values)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.subsystems)} subsystems, {len(self.demand)} demand levels>"
 
 
-def _parts(given: object, kind: type, what: str, ceiling: int, faults: Faults) -> tuple[Any, ...]:
-    parts = listed(given, f"the list of {what}")
-    if not parts:
-        raise fault(f"there are no {what}; add at least one")
-    ceilings.check_ceiling(len(parts), ceiling, what)
-    for part in parts:
-        if not isinstance(part, kind | Faulty):
-            raise fault(f"{what} must be {kind.__name__} objects, not {brief(part)}")
-    check_distinct((part.name for part in parts), what, faults)
-    return parts
+def checked_problem(given: object) -> None:
+    if not isinstance(given, Problem):
+        raise fault(f"expected a Problem, not {brief(given)}; use msrap_jax.load to read one")
+
+
+def _have_demands(parts: Sequence[Any]) -> bool:
+    known = [part for part in parts if isinstance(part, Subsystem)]
+    return bool(known) and all(part.demand is not None for part in known)
 
 
 def demand_curve(given: Any) -> tuple[Demand, ...]:

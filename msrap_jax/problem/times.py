@@ -23,7 +23,18 @@ HOURS_IN = {
     for name in names.split()
 }
 
+_TIME_UNITS = ("second", "minute", "hour", "day", "week", "month", "year")
 _DOWNTIME = re.compile(r"([\d.]+(?:e-?\d+)?) ?([a-z]+)(?: ?(?:/|per |a )(?:a|y|yr|year))?")
+
+
+def time_unit_name(hours: Fraction | None) -> str | None:
+    return next((name for name in _TIME_UNITS if HOURS_IN[name] == hours), None)
+
+
+def checked_time_unit(given: object, key: str) -> str:
+    if not (name := time_unit_name(HOURS_IN.get(str(given).strip().lower()))):
+        raise fault(f"{key} is {brief(given)}; choose from {', '.join(_TIME_UNITS)}")
+    return name
 
 
 def target_availability(target: object) -> Decimal:

@@ -7,13 +7,24 @@ from typing import Any
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
-from msrap_jax.problem.system import Faulty, Problem, Subsystem
+from msrap_jax.problem.members import Faulty
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import is_list, whole
 
-FORMAT = 1
+FORMAT = 2
 
-PROBLEM_KEYS = ("format", "name", "mixing", "demand", "limits", "subsystem")
-SUBSYSTEM_KEYS = ("name", "min_units", "max_units", "type")
+# What format 2 added, each with the value at which it is not written.
+PLANT_DEFAULTS: dict[type, dict[str, Any]] = {
+    Problem: {"currency": None, "time_unit": "hour", "years": 1, "interest": 0, "downtime_cost": None},
+    Subsystem: {
+        **dict.fromkeys(("demand", "unit", "spare")),
+        **{"common_cause": 0, "crews": None, "standby": False, "start_failure": 0},
+    },
+    ComponentType: {"installed": 0, "running_cost": 0},
+}
+PROBLEM_KEYS = ("format", "name", "mixing", "demand", "limits", "subsystem", *PLANT_DEFAULTS[Problem])
+SUBSYSTEM_KEYS = ("name", "min_units", "max_units", "type", *PLANT_DEFAULTS[Subsystem])
 TYPE_KEYS = tuple(field.name for field in fields(ComponentType))
 
 
@@ -46,10 +57,11 @@ def from_tree(tree: object, default_name: str = "problem") -> Problem:
     with faults.caught():
         problem = Problem(
             subsystems,
-            demand=demand,  # type: ignore[arg-type]
+            demand=demand,
             limits=top.get("limits"),
             mixing=top.get("mixing", False),
             name=top.get("name", default_name),
+            **{key: top[key] for key in PLANT_DEFAULTS[Problem] if key in top},
         )
     faults.raise_any()
     return problem
@@ -85,12 +97,7 @@ def _subsystem(table: object, number: int, faults: Faults) -> Any:
             given = known_keys(table, SUBSYSTEM_KEYS, faults)
             types = [_type(entry, n, faults) for n, entry in enumerate(as_tables(given.get("type")), 1)]
         with within(getattr(table, "place", ""), unnamed_place):
-            return Subsystem(
-                name,
-                types,
-                max_units=given.get("max_units"),  # type: ignore[arg-type]
-                min_units=given.get("min_units", 1),
-            )
+            return Subsystem(name, types, **{key: given[key] for key in given.keys() - {"name", "type"}})
     return Faulty(name)
 
 
@@ -118,18 +125,35 @@ def _demand(step: object, number: int, faults: Faults) -> object:
     return given.get("level"), given.get("duration", 1)
 
 
+def plant_keys(part: Problem | Subsystem | ComponentType) -> dict[str, Any]:
+    """Those of its keys that need format 2."""
+    defaults = PLANT_DEFAULTS[next(kind for kind in PLANT_DEFAULTS if isinstance(part, kind))]
+    keys = {key: value for key, default in defaults.items() if (value := getattr(part, key)) != default}
+    if isinstance(part, Problem) and part.has_yearly_costs:
+        keys["years"] = part.years
+    return keys
+
+
+def format_of(problem: Problem) -> int:
+    """The oldest format that can hold it."""
+    parts: list[Any] = [problem, *problem.subsystems, *(k for own in problem.subsystems for k in own.types)]
+    return 2 if any(map(plant_keys, parts)) or any(own.max_units is None for own in problem.subsystems) else 1
+
+
 def to_tree(problem: Problem) -> dict[str, Any]:
     return {
-        "format": FORMAT,
+        "format": format_of(problem),
         "name": problem.name,
         "mixing": problem.mixing,
+        **plant_keys(problem),
         "demand": [step._asdict() for step in problem.demand],
         "limits": dict(problem.limits),
         "subsystem": [
             {
                 "name": subsystem.name,
                 "min_units": subsystem.min_units,
-                "max_units": subsystem.max_units,
+                **({"max_units": subsystem.max_units} if subsystem.max_units else {}),
+                **plant_keys(subsystem),
                 "type": [_type_tree(kind) for kind in subsystem.types],
             }
             for subsystem in problem.subsystems
@@ -138,7 +162,8 @@ def to_tree(problem: Problem) -> dict[str, Any]:
 
 
 def _type_tree(kind: ComponentType) -> dict[str, Any]:
-    tree = {key: getattr(kind, key) for key in TYPE_KEYS}
+    tree = {key: getattr(kind, key) for key in TYPE_KEYS if key not in PLANT_DEFAULTS[ComponentType]}
+    tree |= plant_keys(kind)
     if len(kind.states) > len(kind.capacity):
         tree["capacity"] = kind.capacity[0]
     tree["resources"] = dict(kind.resources) or None

@@ -2,7 +2,7 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Context, Decimal, InvalidOperation
 from typing import Any
 
@@ -45,6 +45,18 @@ def decimal(value: object, key: str) -> Decimal:
     if number < 0:
         raise fault(f"{key} is {number}; it cannot be negative")
     return number
+
+
+def positive(value: object, key: str) -> Decimal:
+    if not (number := decimal(value, key)):
+        raise fault(f"{key} is 0; it must be above 0")
+    return number
+
+
+def switch(value: object, key: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise fault(f"{key} must be true or false, not {brief(value)}")
+    return bool(value)
 
 
 def is_ordinary(value: object) -> bool:
@@ -153,6 +165,15 @@ def assign(frozen: object, **fields: object) -> None:
     """Set fields of a frozen dataclass from its own constructor."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def assign_checked(
+    frozen: object, faults: Faults, **fields: tuple[Callable[[Any, str], object], object]
+) -> None:
+    """Set each optional field to its checked value, or to None. One that fails its check stays absent."""
+    for name, (check, given) in fields.items():
+        with faults.caught():
+            assign(frozen, **{name: None if given is None else check(given, name)})
 
 
 def hundredth(number: Decimal) -> Decimal:

@@ -7,14 +7,10 @@ import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
-from msrap_jax.report.tables import front_table, limits_verdict
-from msrap_jax.report.wording import Table, amount, downtime, percent
+from msrap_jax.report.tables import design_parts, front_table
+from msrap_jax.report.wording import Table, amount, downtime, figure, hours, outage_rate, percent
 
 _MOST_ROWS = 15
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.6g}"
 
 
 def _first(
@@ -33,26 +29,33 @@ def _sampled(title: str, count: int, position: np.ndarray) -> tuple[str, np.ndar
 
 
 def explanation_parts(found: Explanation) -> Iterator[str | Table]:
-    yield from (front_table(found.problem, found.design), "", limits_verdict(found.problem, found.design), "")
-    span = _figure(found.level_duration.sum())
-    yield f"Expected capacity: {_figure(found.expected_capacity)}"
+    yield from (*design_parts(found.problem, found.design, always_stocks=True), "")
+    span = figure(found.level_duration.sum())
+    yield f"Expected capacity: {figure(found.expected_capacity)}"
     yield (
-        f"Expected unserved demand: {_figure(found.expected_unserved_demand)} on average, "
-        f"{_figure(found.unserved_over_curve)} over the demand curve"
+        f"Expected unserved demand: {figure(found.expected_unserved_demand)} on average, "
+        f"{figure(found.unserved_over_curve)} over the demand curve"
     )
     yield (
-        f"Lost load: {_figure(found.lost_load_hours_a_year)} hours a year, "
-        f"{_figure(found.lost_load_over_curve)} of the demand curve's {span}"
+        f"Lost load: {figure(found.lost_load_hours_a_year)} hours a year, "
+        f"{figure(found.lost_load_over_curve)} of the demand curve's {span}"
     )
+    if found.outages_a_year is not None:
+        length = f", of {hours(found.mean_outage_hours)} on average" if found.mean_outage_hours else ""
+        yield f"Outages a year: {outage_rate(found.outages_a_year)}{length}"
+    yield from found.notes
     chance = found.capacity_probability
     at_least, under = np.cumsum(chance[::-1])[::-1], np.append(0, np.cumsum(chance)[:-1])
     title, rows = _sampled("Capacity", len(chance), found.capacity)
-    cells = [(amount(found.capacity[r]), f"{chance[r]:.6g}", percent(at_least[r], under[r])) for r in rows]
+    cells = [
+        (amount(float(f"{found.capacity[r]:.12g}")), f"{chance[r]:.6g}", percent(at_least[r], under[r]))
+        for r in rows
+    ]
     yield from ("", title, Table(["capacity", "probability", "at least this"], cells, ()))
     title, rows = _sampled("Demand levels", len(found.level), found.level)
     met = [percent(found.level_availability[r], found.level_unavailability[r]) for r in rows]
     cells = [
-        (amount(found.level[r]), _figure(found.level_duration[r]), text)
+        (amount(found.level[r]), figure(found.level_duration[r]), text)
         for r, text in zip(rows, met, strict=True)
     ]
     yield from ("", title, Table(["level", "duration", "availability"], cells, ()))
@@ -96,7 +99,7 @@ def improvement_parts(found: Improvement) -> Iterator[str | Table]:
         "Better parts: the split of the budget",
         ["subsystem", "type", "units", "spend", "halvings"],
         [
-            (entry.subsystem, entry.type, str(entry.units), _figure(entry.spend), f"{entry.halvings:.3f}")
+            (entry.subsystem, entry.type, str(entry.units), figure(entry.spend), f"{entry.halvings:.3f}")
             for entry in sorted(found.upgrades, key=lambda entry: -entry.spend)
         ],
         (0, 1),

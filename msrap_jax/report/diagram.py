@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msrap_jax.problem.design import Design, design_units
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.report.plots import BLUE, short
 
 _A_LINE, _MOST_BLOCKS, _MOST_LINES = 8, 6, 30

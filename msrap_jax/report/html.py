@@ -9,14 +9,30 @@ import jinja2
 import numpy as np
 
 from msrap_jax import __version__
-from msrap_jax.analysis.holdings import holdings_of
-from msrap_jax.problem.system import Subsystem
+from msrap_jax.analysis.holdings import Holdings, holdings_of
+from msrap_jax.analysis.outages import have_outages, mean_outage_hours, outages_a_year
+from msrap_jax.pareto.front import Front
+from msrap_jax.problem.redundancy import redundancy_text, spare_units
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import plain
 from msrap_jax.report.diagram import block_labels
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.tables import headline, remarks
-from msrap_jax.report.wording import Table, amount, bound_percent, counted, downtime, percent, printable
+from msrap_jax.report.tables import cost_label, headline, remarks
+from msrap_jax.report.wording import (
+    Table,
+    amount,
+    bound_percent,
+    counted,
+    downtime,
+    figure,
+    hours,
+    outage_rate,
+    percent,
+    printable,
+)
 from msrap_jax.result import Result
+
+_OUTAGE_WORK = 20_000
 
 
 def _page(template: str, **values: Any) -> bytes:
@@ -65,23 +81,60 @@ def result_page(result: Result) -> bytes:
     )
 
 
-def _bill(subsystem: Subsystem, counts: np.ndarray) -> list[list[str]]:
-    def money(value: Decimal) -> str:
+def _bill(problem: Problem, i: int, counts: np.ndarray) -> list[dict[str, str]]:
+    def exact(value: Decimal) -> str:
         return f"{Decimal(plain(value)):,f}"
 
     return [
-        [
-            printable(kind.name),
-            str(n),
-            *map(money, (kind.cost, kind.price(n), n * kind.price(n), n * kind.weight)),
-        ]
-        for kind, n in zip(subsystem.types, counts.tolist(), strict=False)
+        {
+            "type": printable(kind.name),
+            "units": str(n),
+            "installed": str(kind.installed),
+            "to buy": str(bought := n - kind.installed),
+            "list price": exact(kind.cost),
+            "price paid": exact(kind.price(bought)) if bought else "",
+            "running": exact(n * problem.upkeep(i, j)),
+            **{name: exact(problem.use(name, i, j, n)) for name in ("cost", "weight")},
+        }
+        for j, (kind, n) in enumerate(zip(problem.subsystems[i].types, counts.tolist(), strict=False))
         if n
     ]
 
 
+def _bill_columns(problem: Problem) -> list[str]:
+    kinds = [kind for part in problem.subsystems for kind in part.types]
+    return [
+        "type",
+        "units",
+        *["installed", "to buy"] * any(kind.installed for kind in kinds),
+        "list price",
+        "price paid",
+        *["running"] * any(kind.running_cost for kind in kinds),
+        "cost",
+        "weight",
+    ]
+
+
+def _outage_figures(problem: Problem, front: Front, holdings: list[Holdings]) -> dict[str, list[str]]:
+    known = have_outages(problem, front.units)
+    if not known.any():
+        return {}
+    rates, rows = np.full(len(front), np.nan), np.flatnonzero(known)
+    levels = len({step.level for step in problem.demand})
+    work = sum(own.counts.sum() for own in holdings) + len(front) * len(holdings) * levels / 10_000
+    # Past some seconds of work, only designs at even steps get them.
+    rows = rows[:: -1 - int(work // _OUTAGE_WORK)]
+    rates[rows] = outages_a_year(problem, front.units[rows])
+    lengths = map(mean_outage_hours, front.unavailability, np.nan_to_num(rates))
+    return {
+        "outages a year": ["" if np.isnan(rate) else outage_rate(rate) for rate in rates],
+        "mean outage": [hours(length) if length else "" for length in lengths],
+    }
+
+
 def _front_data(result: Result) -> dict[str, Any]:
-    front, holdings = result.front, holdings_of(result.problem, result.front.units)
+    problem, front = result.problem, result.front
+    holdings = holdings_of(problem, front.units)
     height, bound = nines(front.unavailability), None
     margin = max(np.ptp(height) / 20, 0.05 if len(front) == 1 else 1e-6)
     low, high = height.min() - margin, height.max() + margin
@@ -90,7 +143,10 @@ def _front_data(result: Result) -> dict[str, Any]:
         "availability": list(map(percent, front.availability, front.unavailability)),
         "downtime a year": list(map(downtime, front.unavailability)),
         "weight": list(map(amount, front.weight)),
+        **_outage_figures(problem, front, holdings),
     }
+    if front.total_cost is not None:
+        figures["total cost"] = list(map(figure, front.total_cost))
     if not result.proven and front.availability_bound is not None and front.unavailability_bound is not None:
         figures["most for this cost"] = list(
             map(bound_percent, front.availability_bound, front.unavailability_bound)
@@ -100,6 +156,9 @@ def _front_data(result: Result) -> dict[str, Any]:
     by_weight = "weight" in result.objectives
     return {
         "cost": front.cost.tolist(),
+        "costLabel": printable(cost_label(problem)),
+        "leastTotalCost": result.least_total_cost,
+        "billColumns": _bill_columns(problem),
         "nines": height.tolist(),
         "bound": None if by_weight else bound,
         "weight": front.weight.tolist() if by_weight else None,
@@ -113,13 +172,16 @@ def _front_data(result: Result) -> dict[str, Any]:
                 "holdings": [
                     {
                         "blocks": list(map(printable, block_labels(subsystem, counts))),
-                        "bill": _bill(subsystem, counts),
+                        "bill": _bill(problem, i, counts),
+                        "redundancy": redundancy_text(
+                            spare_units(subsystem, counts, problem.peak_of(subsystem))
+                        ),
                         "down": down,
                         "downtime": downtime(down),
                     }
                     for counts, down in zip(own.counts, own.unavailability.tolist(), strict=True)
                 ],
             }
-            for subsystem, own in zip(result.problem.subsystems, holdings, strict=True)
+            for i, (subsystem, own) in enumerate(zip(problem.subsystems, holdings, strict=True))
         ],
     }

@@ -5,6 +5,9 @@ from typing import Any
 
 from msrap_jax.io.problems.reading import Understood
 from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.redundancy import redundancy_text
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.tree import plant_keys
 from msrap_jax.problem.values import plain
 from msrap_jax.report.wording import Table, amount, counted, percent
 
@@ -49,7 +52,26 @@ def inputs_tree(understood: Understood) -> dict[str, Any]:
         "demand": demand_tree(understood),
         "limits": dict(problem.limits),
         "mixing": problem.mixing,
+        "as_built": _plant_keys(problem),
     }
+
+
+def _plant_keys(problem: Problem) -> dict[str, dict[str, Any]]:
+    found = {"the plant": plant_keys(problem)}
+    for part in problem.subsystems:
+        found[part.name] = plant_keys(part)
+        found |= {f"{part.name}: {kind.name}": plant_keys(kind) for kind in part.types}
+    return {name: keys for name, keys in found.items() if keys}
+
+
+def _keys_text(keys: dict[str, Any]) -> str:
+    def said(key: str, value: Any) -> str:
+        if key == "spare":
+            return redundancy_text(value)
+        text = value if isinstance(value, str) else "" if value is True else amount(value)
+        return f"{key.replace('_', ' ')} {text}".strip()
+
+    return ", ".join(said(*pair) for pair in keys.items())
 
 
 def _with_unit(understood: Understood, quantity: str, text: str) -> str:
@@ -62,6 +84,8 @@ def _demand_text(understood: Understood) -> str:
     peak, mean = (
         _with_unit(understood, "capacity", amount(float(f"{demand[key]:.6g}"))) for key in ("peak", "mean")
     )
+    if all(part.demand is not None for part in understood.problem.subsystems) and demand["levels"] == 1:
+        return "each has its own demand"
     if demand["levels"] == 1:
         return f"demand {peak}"
     span = f"{amount(round(demand['hours'], 2))} h" if demand["hours"] else counted(demand["levels"], "level")
@@ -87,7 +111,7 @@ def inputs_parts(understood: Understood) -> Iterator[str | Table]:
     types = [
         (
             part.name,
-            f"{part.min_units}-{part.max_units}",
+            f"{part.min_units}-{part.max_units or sum(part.installed) + allowed.reachable}",
             kind.name,
             amount(float(max(kind.capacity))),
             percent(*_availability(kind)),
@@ -98,10 +122,13 @@ def inputs_parts(understood: Understood) -> Iterator[str | Table]:
                 ]
             ),
         )
-        for part in problem.subsystems
+        for part, allowed in zip(problem.subsystems, problem.ranges, strict=True)
         for kind in part.types
     ]
-    yield from (Table(header, types, (0, 2)), "", summary_line(understood))
+    yield from (Table(header, types, (0, 2)), "")
+    if rules := [(name, _keys_text(own)) for name, own in _plant_keys(problem).items()]:
+        yield from (Table(("of", "as built"), rules, (0, 1)), "")
+    yield summary_line(understood)
     limits = [
         f"{name} {_with_unit(understood, name, plain(limit))}" for name, limit in problem.limits.items()
     ]

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.tables import headline
+from msrap_jax.report.tables import cost_label, headline
 from msrap_jax.report.wording import printable
 from msrap_jax.result import Result
 
@@ -53,9 +53,14 @@ def plot_front(result: Result) -> Figure:
         top = axes.get_ylim()[1]
         bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), top + 0.5)
         axes.plot(front.cost, bound, "--", color=ORANGE, label="the most that this cost can buy")
+    if (least := result.least_total_cost) is not None:
+        axes.scatter(
+            front.cost[least], height[least], 200, ORANGE, marker="*", label="least total cost", zorder=4
+        )
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left")
     axes.xaxis.set_major_locator(MaxNLocator(7))
-    axes.set_xlabel("cost")
+    axes.set_xlabel(literal(cost_label(result.problem)))
     axes.set_title(literal(headline(result)), fontsize=10)
     nines_axis(axes)
     return figure

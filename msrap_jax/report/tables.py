@@ -4,16 +4,20 @@ import numpy as np
 
 from msrap_jax.pareto.front import Front, spread
 from msrap_jax.problem.design import design_text, design_texts
+from msrap_jax.problem.redundancy import redundancy_text, spare_units
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.times import target_text
-from msrap_jax.report.wording import Table, amount, bound_percent, counted, downtime, percent
+from msrap_jax.problem.tree import format_of
+from msrap_jax.report.wording import Table, amount, bound_percent, counted, downtime, figure, percent
 from msrap_jax.result import Result
 
 _LONGEST_DESIGN = 240
 _LONGEST_TABLE, _DIGEST_ROWS = 40, 20
 
 
-def front_table(problem: Problem, front: Front, with_bounds: bool = False) -> Table:
+def front_table(
+    problem: Problem, front: Front, with_bounds: bool = False, marks_least: bool = False
+) -> Table:
     columns = {
         "cost": map(amount, front.cost),
         "availability": map(percent, front.availability, front.unavailability),
@@ -21,6 +25,9 @@ def front_table(problem: Problem, front: Front, with_bounds: bool = False) -> Ta
     if with_bounds and front.availability_bound is not None and front.unavailability_bound is not None:
         columns["at most"] = map(bound_percent, front.availability_bound, front.unavailability_bound)
     columns |= {"downtime a year": map(downtime, front.unavailability), "weight": map(amount, front.weight)}
+    if (totals := front.total_cost) is not None:
+        marks = ["* " * (marks_least and row == int(totals.argmin())) for row in range(len(front))]
+        columns["total cost"] = map(str.__add__, marks, map(figure, totals))
     named = [map(amount, totals) for totals in front.resources.values()]
     designs = map(_shortened, design_texts(problem, front.units))
     header = [*columns, *front.resources, "design"]
@@ -32,11 +39,44 @@ def digest(front: Front) -> Front:
     if len(front) <= _LONGEST_TABLE:
         return front
     improving = front[front.unavailability <= np.minimum.accumulate(front.unavailability)]
-    return improving[spread(improving.cost, improving.unavailability, _DIGEST_ROWS)]
+    rows = spread(improving.cost, improving.unavailability, _DIGEST_ROWS)
+    return improving[
+        rows if improving.total_cost is None else np.union1d(rows, improving.total_cost.argmin())
+    ]
+
+
+def stock_table(problem: Problem, units: np.ndarray) -> Table:
+    def listed(counts: dict[str, int]) -> str:
+        return " + ".join(f"{count} x {name}" for name, count in counts.items()) or "-"
+
+    rows = [
+        (own.subsystem, own.redundancy, listed(own.installed), listed(own.to_buy))
+        for own in problem.stocks(units)
+    ]
+    table = Table(("subsystem", "redundancy", "installed", "to buy"), rows, (0, 1, 2, 3))
+    if any(any(part.installed) for part in problem.subsystems):
+        return table
+    return Table(("subsystem", "redundancy", "to buy"), [(*row[:2], row[3]) for row in rows], (0, 1, 2))
+
+
+def design_parts(problem: Problem, point: Front, always_stocks: bool = False) -> list[str | Table]:
+    stocks: list[str | Table] = [stock_table(problem, point.units[0]), ""]
+    shown = stocks if always_stocks or format_of(problem) > 1 else []
+    return [front_table(problem, point), "", *shown, limits_verdict(problem, point)]
 
 
 def _shortened(design: str) -> str:
     return design if len(design) <= _LONGEST_DESIGN else design[:60].rpartition(" ")[0] + " ..."
+
+
+def money(problem: Problem, text: str) -> str:
+    return f"{text} {problem.currency}" if problem.currency else text
+
+
+def cost_label(problem: Problem) -> str:
+    upkeep = any(kind.running_cost for part in problem.subsystems for kind in part.types)
+    label = f"cost, with {counted(problem.years, 'year')} of running" if upkeep else "cost"
+    return f"{label} ({problem.currency})" if problem.currency else label
 
 
 def headline(result: Result) -> str:
@@ -63,6 +103,14 @@ def remarks(result: Result) -> list[str]:
             f"at cost {amount(front.cost[best])}, "
             f"{_shortened(design_text(result.problem, front.units[best]))}"
         )
+    if (least := result.least_total_cost) is not None and front.total_cost is not None:
+        lines.append(
+            f"* Least total cost{'' if result.proven else ' found'} "
+            f"over {counted(result.problem.years, 'year')}: "
+            f"{money(result.problem, figure(front.total_cost[least]))}, of which "
+            f"{figure(front.total_cost[least] - front.cost[least])} is downtime. "
+            f"{_shortened(design_text(result.problem, front.units[least]))}"
+        )
     if not result.proven and result.gap is not None:
         where = "any budget" if result.target is None and result.objectives == ("cost",) else "a listed cost"
         lines.append(f"Gap: at most {100 * result.gap:.3g} percentage points more could be had for {where}.")
@@ -80,4 +128,9 @@ def limits_verdict(problem: Problem, point: Front) -> str:
         for name, limit in problem.limits.items()
         if totals[name][0] > float(limit)
     ]
+    for part, row in zip(problem.subsystems, point.units[0], strict=True):
+        if part.spare is not None and (held := spare_units(part, row, problem.peak_of(part))) < part.spare:
+            passed.append(
+                f"{part.name} is {redundancy_text(held)}, and must be {redundancy_text(part.spare)}"
+            )
     return f"Not feasible: {'; '.join(passed) or 'a limit is passed in the last digits'}."

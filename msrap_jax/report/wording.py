@@ -31,6 +31,22 @@ def amount(value: float) -> str:
     return f"{Decimal(plain(Decimal(repr(float(value))))):,f}"
 
 
+def figure(value: float) -> str:
+    """Six figures of a number that is not exact."""
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.6g}"
+
+
+def outage_rate(outages_a_year: float) -> str:
+    rare = (
+        f" (one in {figure(float(f'{1 / outages_a_year:.3g}'))} years)" if 1e-9 < outages_a_year < 0.5 else ""
+    )
+    return f"{outages_a_year:.3g}{rare}"
+
+
+def hours(length: float) -> str:
+    return downtime(length / HOURS_A_YEAR)
+
+
 def percent(availability: float, unavailability: float, rounding: str = ROUND_CEILING) -> str:
     """Enough digits to show the shortfall to three figures. Nines are never rounded up."""
     if availability < 1e-3:

@@ -7,7 +7,8 @@ from msrap_jax.problem import ceilings
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.diagnosis import why_infeasible
 from msrap_jax.problem.faults import fault
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import is_list, whole
 
 Size = int | tuple[int, int]

@@ -71,7 +71,7 @@ def reproduce(
 
 
 def _designs(problem: Problem) -> int:
-    return math.prod(len(subsystem.types) * subsystem.max_units for subsystem in problem.subsystems)
+    return math.prod(len(subsystem.types) * subsystem.most_units for subsystem in problem.subsystems)
 
 
 def _save_problems(problems: list[Problem], folder: Path) -> None:

@@ -55,6 +55,9 @@ class Outcome(NamedTuple):
 
 @lru_cache(maxsize=256)
 def problem_hash(problem: Problem) -> str:
+    """Labels that change no score are left out, so a catalogue that names its unit of time keeps its hash."""
+    if problem.currency or problem.time_unit != "hour":
+        problem = problem.replace(currency=None, time_unit="hour")
     return hashlib.sha256(json_bytes(to_tree(problem))).hexdigest()
 
 

@@ -1,7 +1,5 @@
-import collections
 import dataclasses
 import itertools
-import math
 import random
 from fractions import Fraction
 
@@ -37,13 +35,11 @@ def seeded(seed):
 def test_explain_matches_the_oracle_and_finite_differences(seed):
     problem, units = seeded(seed)
     found, base = mj.explain(problem, units), oracle.score(problem, units)
-    system = collections.defaultdict(Fraction)
-    parts = [
-        oracle.distribution(part, row).items() for part, row in zip(problem.subsystems, units, strict=True)
-    ]
-    for states in itertools.product(*parts):
-        system[min(capacity for capacity, _ in states)] += math.prod(chance for _, chance in states)
-    system = {capacity: chance for capacity, chance in sorted(system.items()) if chance}
+    system = {
+        capacity: chance
+        for capacity, chance in sorted(oracle.system(problem, units).chance.items())
+        if chance
+    }
     assert found.capacity.tolist() == [float(capacity) for capacity in system]
     np.testing.assert_allclose(found.capacity_probability, [float(p) for p in system.values()], rtol=1e-12)
     assert_close(found.expected_capacity, sum(c * p for c, p in system.items()))
@@ -58,13 +54,15 @@ def test_explain_matches_the_oracle_and_finite_differences(seed):
     for entry in found.importance:
         place, step = (int(entry.subsystem[1:]), int(entry.type[1:])), Fraction(1, 10**30)
 
-        def nudged(kind, place=place, step=step, states=oracle.unit_states):
-            (top, p), *middle, (bottom, q) = states(kind)
+        def nudged(kind, place=place, step=step, unit=oracle.unit):
+            chance = dict(unit(kind).chance)
             moved = step * (kind is problem.subsystems[place[0]].types[place[1]])
-            return [(top, p + moved), *middle, (bottom, q - moved)]
+            chance[max(chance)] += moved
+            chance[min(chance)] -= moved
+            return oracle.Process(chance, {})
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(oracle, "unit_states", nudged)
+            patch.setattr(oracle, "unit", nudged)
             slope = (oracle.score(problem, units).availability - base.availability) / step
         assert entry.birnbaum == pytest.approx(
             float(slope), rel=1e-8, abs=1e-14 * float(1 - base.availability)
@@ -95,7 +93,7 @@ def upgraded_unavailability(problem, units, spends):
         capacity, chance = np.zeros(1), np.ones(1)
         for j in np.flatnonzero(units[i]):
             kind = part.types[j]
-            steps, states = np.array(oracle.unit_states(kind), float).T
+            steps, states = np.array(list(oracle.unit(kind).chance.items()), float).T
             lesser = steps < steps.max()
             left = states * 2 ** (-spends[i, j] / units[i, j] / float(kind.upgrade_cost) * lesser)
             left[0] += (states - left).sum()

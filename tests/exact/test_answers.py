@@ -5,7 +5,11 @@ import pytest
 import msrap_jax as mj
 from tests.support import ANSWERS, answer, assert_matches_oracle, case, case_source, share_found
 
-PROVEN = [path.stem for path in sorted(ANSWERS.glob("*.json")) if answer(path.stem)["proven"]]
+PROVEN = [
+    path.stem
+    for path in sorted(ANSWERS.glob("*.json"))
+    if answer(path.stem).get("proven") and "columns" in answer(path.stem)
+]
 
 
 @pytest.mark.parametrize("name", PROVEN)

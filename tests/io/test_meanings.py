@@ -211,9 +211,8 @@ def test_columns_of_units(load):
 
 def test_a_demand_for_each_subsystem_is_no_curve(load):
     text = "Stage,Type,Availability,Cost,Max units,Load\nS,A,0.9,1,3,2\nS,B,0.9,1,3,\nR,A,0.9,1,3,1\n"
-    with pytest.raises(mj.InputError, match="a demand of its own"):
-        load(text, demand=None)
-    assert len(load(text, demand=None, columns={"Load": "demand"}).demand) == 2
+    assert [part.demand for part in load(text, demand=None).subsystems] == [2, 1]
+    assert len(load(text, demand=None, columns={"Load": "demand level"}).demand) == 2
 
 
 def test_a_refusal_lists_the_headings_and_its_flag_settles_it(msrap, tmp_path):

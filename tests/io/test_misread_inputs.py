@@ -20,7 +20,6 @@ REFUSALS = {
     "uncalculated-formula": ("cell E3 holds a formula that was never worked out", None),
     "open-quote": ("row 3: it is not valid CSV (a quotation mark is never closed)", None),
     "damaged-npy": ("not a whole .npy array", None),
-    "demand-by-stage": ("each subsystem a demand of its own", None),
 }
 
 

@@ -32,7 +32,7 @@ def test_results_load_back_whole(tmp_path, problem, options):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [('{"format": 2}', "newer"), ('{"format": 1}', "not a whole result"), ("[]", "not a whole")],
+    [('{"format": 3}', "newer"), ('{"format": 1}', "not a whole result"), ("[]", "not a whole")],
 )
 def test_other_files_are_refused(tmp_path, text, message):
     (tmp_path / "r.json").write_text(text)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import msrap_jax as mj
-from msrap_jax.kernel import model as model_module
+from msrap_jax.kernel import tabulation
 from tests import oracle
 from tests.support import assert_matches_oracle, case, model_of, random_type
 
@@ -185,5 +185,5 @@ def test_no_designs(name):
 
 
 def test_tables_composed_by_compiled_code(monkeypatch):
-    monkeypatch.setattr(model_module, "_STEPS_IN_NUMPY", 0)
+    monkeypatch.setattr(tabulation, "_STEPS_IN_NUMPY", 0)
     check(plant(levels=5))

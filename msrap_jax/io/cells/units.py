@@ -101,6 +101,15 @@ class Unit(NamedTuple):
         below = unit_of("/".join(rest)) if rest else None
         return (unit_of(first or "1") or self, below) if below and not below.is_number else (self, None)
 
+    def without_time(self) -> "tuple[Unit | None, Fraction | None]":
+        """$/kW/yr gives $/kW, and the hours in a year."""
+        first, *rest = _parts(_ABBREVIATIONS.get(self.text.lower(), self.text))
+        spans = [part for part in rest if part.lower() in HOURS_IN]
+        if len(spans) != 1:
+            return self, None
+        left = "/".join([first, *(part for part in rest if part not in spans)])
+        return unit_of(left) if left else None, HOURS_IN[spans[0].lower()]
+
     def factor_to(self, other: "Unit") -> Fraction | None:
         """What to multiply by, or None if the two measure unlike things."""
         left = Counter(dict(self.powers))

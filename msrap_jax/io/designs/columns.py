@@ -9,7 +9,8 @@ import numpy as np
 
 from msrap_jax.problem.design import design_counts, read_holding
 from msrap_jax.problem.faults import Faults, brief, fault
-from msrap_jax.problem.system import Problem, Subsystem
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import whole
 
 MOST_COUNT = 30_000

@@ -7,8 +7,9 @@ import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
-from msrap_jax.io.output.results import FORMAT, point_trees
+from msrap_jax.io.output.results import point_trees
 from msrap_jax.pareto.front import Front
+from msrap_jax.problem.tree import format_of
 
 
 def analysis_tree(analysis: Explanation | Improvement) -> dict[str, Any]:
@@ -16,7 +17,7 @@ def analysis_tree(analysis: Explanation | Improvement) -> dict[str, Any]:
         if isinstance(value, Front):
             return next(iter(point_trees(analysis.problem, value)), None)
         if isinstance(value, list):
-            return [entry._asdict() for entry in value]
+            return [entry if isinstance(entry, str) else entry._asdict() for entry in value]
         return value.tolist() if isinstance(value, np.ndarray) else value
 
     tree = {
@@ -25,4 +26,4 @@ def analysis_tree(analysis: Explanation | Improvement) -> dict[str, Any]:
     if isinstance(analysis, Explanation):
         best = analysis.best_next_unit
         tree = tree.pop("design") | tree | {"best_next_unit": best and best._asdict()}
-    return {"format": FORMAT} | tree
+    return {"format": format_of(analysis.problem)} | tree

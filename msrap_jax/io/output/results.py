@@ -16,11 +16,9 @@ from msrap_jax.problem import ceilings
 from msrap_jax.problem.design import design_texts, rendered
 from msrap_jax.problem.faults import InputError, fault, within
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.tree import check_format, from_tree, to_tree
+from msrap_jax.problem.tree import check_format, format_of, from_tree, to_tree
 from msrap_jax.result import Result
 from msrap_jax.search.history import History
-
-FORMAT = 1
 
 
 def point_trees(problem: Problem, front: Front) -> list[dict[str, Any]]:
@@ -34,6 +32,8 @@ def point_trees(problem: Problem, front: Front) -> list[dict[str, Any]]:
     if front.availability_bound is not None and front.unavailability_bound is not None:
         columns["availability_bound"] = front.availability_bound.tolist()
         columns["unavailability_bound"] = front.unavailability_bound.tolist()
+    if front.total_cost is not None:
+        columns["total_cost"] = front.total_cost.tolist()
     if front.resources:
         columns["resources"] = [
             {name: tidy(float(totals[row])) for name, totals in front.resources.items()}
@@ -45,7 +45,7 @@ def point_trees(problem: Problem, front: Front) -> list[dict[str, Any]]:
 
 def result_tree(result: Result) -> dict[str, Any]:
     tree = {
-        "format": FORMAT,
+        "format": format_of(result.problem),
         "algorithm": result.algorithm,
         "proven": result.proven,
         "seed": result.seed,
@@ -58,6 +58,8 @@ def result_tree(result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "front": point_trees(result.problem, result.front),
     }
+    if result.least_total_cost is not None:
+        tree["least_total_cost"] = result.least_total_cost
     if result.population is not None:
         tree["population"] = point_trees(result.problem, result.population)
     if result.history is not None:
@@ -77,6 +79,8 @@ def write_front_csv(problem: Problem, front: Front, path: PathLike) -> None:
     chances = {"availability": front.availability, "unavailability": front.unavailability}
     if front.availability_bound is not None:
         chances["availability_bound"] = front.availability_bound
+    if front.total_cost is not None:
+        chances["total_cost"] = front.total_cost
     columns = [
         *([tidy(value) for value in totals.tolist()] for totals in amounts.values()),
         *(values.tolist() for values in chances.values()),
@@ -91,7 +95,7 @@ def load_result(path: PathLike) -> Result:
     with within(str(file)):
         tree = parse_json(read_text(file, ceiling=ceilings.RESULT_BYTES))
         try:
-            check_format(tree["format"], FORMAT)
+            check_format(tree["format"])
             return _result(tree)
         except InputError:
             raise
@@ -133,6 +137,7 @@ def _front(problem: Problem, points: list[dict[str, Any]], with_bounds: bool) ->
         "availability",
         "unavailability",
         *("availability_bound", "unavailability_bound") * with_bounds,
+        *["total_cost"] * (problem.downtime_cost is not None),
     ]
     return Front(
         units=units,

@@ -8,15 +8,21 @@ from typing import Any
 import xlsxwriter
 
 from msrap_jax.io.output.csv import as_text
+from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import fault
+from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.tree import FORMAT
+from msrap_jax.problem.tree import PLANT_DEFAULTS, format_of, plant_keys
 from msrap_jax.problem.values import plain
 
-_OPTIONAL = ("probability", "availability", "mtbf", "mttr", "type_max_units", "upgrade_cost")
+_ALWAYS = ("subsystem", "type", "capacity", "cost", "weight", "min_units", "max_units")
+_HEADINGS = {"demand": "subsystem_demand", "unit": "subsystem_unit"}
 _HELP = (
     "catalogue: a row for each state of each type, with its probability and capacity.",
     "A type that either works or does not needs one row, with a column availability, or with mtbf and mttr.",
+    "Further columns of a type: installed, running_cost.",
+    "Of a subsystem: subsystem_demand, subsystem_unit, spare, common_cause, crews, standby, start_failure.",
+    "settings: also years, interest, downtime_cost, currency, time_unit.",
     "discounts: from this many units, every unit of the type has this cost.",
     "demand: the levels that the system must deliver, and how long each lasts.",
     "limits: on cost, weight, or any column of the catalogue named 'resource NAME'.",
@@ -38,15 +44,22 @@ def _catalogue_rows(problem: Problem) -> Iterator[dict[str, Any]]:
                     **{key: getattr(kind, key) for key in ("availability", "mtbf", "mttr", "cost", "weight")},
                     **{f"resource {name}": kind.resources.get(name) for name in problem.resources[2:]},
                     "upgrade_cost": kind.upgrade_cost,
+                    **_plant_cells(kind, ComponentType),
                     "type_max_units": kind.max_units,
                     "min_units": subsystem.min_units,
                     "max_units": subsystem.max_units,
+                    **_plant_cells(subsystem, Subsystem),
                 }
+
+
+def _plant_cells(part: Subsystem | ComponentType, kind: type) -> dict[str, Any]:
+    cells = dict.fromkeys(PLANT_DEFAULTS[kind]) | plant_keys(part)
+    return {_HEADINGS.get(key, key): "yes" if cell is True else cell for key, cell in cells.items()}
 
 
 def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
     rows = list(_catalogue_rows(problem))
-    columns = [key for key in rows[0] if key not in _OPTIONAL or any(row[key] is not None for row in rows)]
+    columns = [key for key in rows[0] if key in _ALWAYS or any(row[key] is not None for row in rows)]
     discounts = [
         [subsystem.name, kind.name, step.from_units, step.cost]
         for subsystem in problem.subsystems
@@ -60,9 +73,10 @@ def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
         "limits": [["resource", "limit"], *problem.limits.items()],
         "settings": [
             ["setting", "value"],
-            ["format", FORMAT],
+            ["format", format_of(problem)],
             ["name", problem.name],
             ["mixing", "yes" if problem.mixing else "no"],
+            *plant_keys(problem).items(),
         ],
         "notes": [[line] for line in ("How to fill this in", *_HELP, notes)],
     }

@@ -7,18 +7,36 @@ from decimal import Decimal
 from typing import Any
 
 from msrap_jax.io.cells.numbers import NumberStyle, Quantity
-from msrap_jax.io.problems.measures import in_one_unit
+from msrap_jax.io.problems.failures import settle_times
+from msrap_jax.io.problems.measures import times
 from msrap_jax.io.problems.reading import Reading
-from msrap_jax.problem.faults import Faults, InputError, brief, fault, suggestion
+from msrap_jax.io.problems.rules import spare_count, truth
+from msrap_jax.problem.faults import Faults, InputError, brief, fault, suggestion, warn
+from msrap_jax.problem.times import HOURS_A_YEAR
 from msrap_jax.problem.tree import PROBLEM_KEYS, SUBSYSTEM_KEYS, TYPE_KEYS, Placed, as_tables, known_keys
 from msrap_jax.problem.values import decimal, price_off
 
 _RULE_KEYS = ("subsystem", "type", "from", "cost", "off")
 _KEYS = {*PROBLEM_KEYS, *SUBSYSTEM_KEYS, *TYPE_KEYS, *_RULE_KEYS, "level", "duration", "catalogue", "columns"}
-_SPELLINGS = {key.replace("_", ""): key for key in _KEYS} | {"catalog": "catalogue"}
-_HOLD_TEXT = ("name", "catalogue", "subsystem", "type", "mixing")
-_MEASURED = ("cost", "weight", "capacity", "upgrade_cost", "discount", "level", "demand", "duration")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SPELLINGS = {key.replace("_", ""): key for key in _KEYS} | {
+    "catalog": "catalogue",
+    "interestrate": "interest",
+    "discountrate": "interest",
+}
+_LABELS = ("name", "catalogue", "unit", "currency", "time_unit")
+_HOLD_TEXT = (*_LABELS, "subsystem", "type", "mixing", "standby", "spare")
+_MEASURED = (
+    "cost",
+    "weight",
+    "capacity",
+    "upgrade_cost",
+    "discount",
+    "level",
+    "demand",
+    "duration",
+    "running_cost",
+    "downtime_cost",
+)
 _DEEPEST = 12
 
 
@@ -46,6 +64,8 @@ def tidied(tree: Any, reading: Reading, faults: Faults) -> Any:
         with faults.caught():
             if key in _MEASURED or "." in key:
                 return measures.value(key, read)
+            if key == "years" and read.unit and read.unit.is_time:
+                return times(read.value, read.unit.size / HOURS_A_YEAR)
             if read.unit and not read.unit.is_number:
                 raise fault(f"{key} is {brief(value)}, and takes no unit")
         return read.value
@@ -57,9 +77,22 @@ def tidied(tree: Any, reading: Reading, faults: Faults) -> Any:
             return [tidy(entry, key, depth + 1) for entry in value]
         if depth >= _DEEPEST or not isinstance(value, dict):
             return value
-        table, is_named = Placed(place=getattr(value, "place", "")), key in ("limits", "resources")
+        table = Placed(place=getattr(value, "place", ""))
+        if key != "subsystem":
+            return fill(table, value, key, depth)
+        keys = {spelt(str(written)): own for written, own in value.items()}
+        named = {name: keys.get(name) for name in ("name", "unit")}
+        with measures.of_subsystem(named, keys.get("demand") is not None):
+            fill(table, value, key, depth)
+        table["unit"] = named["unit"]
+        return table
+
+    def fill(table: Placed, value: dict[Any, Any], key: Any, depth: int) -> Placed:
+        is_named = key in ("limits", "resources")
         # The types come first, and their capacities before their prices, since they set the units.
-        for written in sorted(value, key=lambda own: spelt(str(own)) not in ("subsystem", "capacity")):
+        for written in sorted(
+            value, key=lambda own: spelt(str(own)) not in ("subsystem", "type", "capacity")
+        ):
             plain = written if is_named else spelt(str(written))
             if plain in table:
                 faults.add(f"the key {plain!r} stands twice, once as {written!r}; keep one")
@@ -72,14 +105,6 @@ def tidied(tree: Any, reading: Reading, faults: Faults) -> Any:
             )
             with measures.of_type(_top(table["capacity"])) if "capacity" in table else nullcontext():
                 table[plain] = tidy(value[written], inner, depth + 1)
-        times = {name: table[name] for name in ("mtbf", "mttr") if isinstance(table.get(name), Quantity)}
-        table.update({name: read.value for name, read in times.items()})
-        with faults.caught():
-            if len(times) == 2 and all(read.unit for read in times.values()):
-                exact = [Quantity(decimal(read.value, name), read.unit) for name, read in times.items()]
-                table["mtbf"], table["mttr"] = in_one_unit(exact[0], exact[1])
-            elif len(times) == 2:
-                in_one_unit(times["mtbf"], times["mttr"])
         return table
 
     return tidy(tree, "", 0)
@@ -97,9 +122,7 @@ def _texts(value: Any, depth: int) -> Iterator[str]:
         yield value
     elif depth < _DEEPEST and isinstance(value, list | dict):
         for entry in (
-            value
-            if isinstance(value, list)
-            else (v for k, v in value.items() if k.lower() not in _HOLD_TEXT[:2])
+            value if isinstance(value, list) else (v for k, v in value.items() if k.lower() not in _LABELS)
         ):
             yield from _texts(entry, depth + 1)
 
@@ -117,16 +140,16 @@ def settle(tree: dict[str, Any], limits: Mapping[str, Any], max_units: Any, faul
             subsystem[key] = default if subsystem.get(key) is None else subsystem[key]
         if max_units is not None:
             subsystem["max_units"] = max_units
-    if subsystems and all(subsystem["max_units"] is None for subsystem in subsystems):
-        faults.add(
-            "max_units is missing; "
-            "give the most units that a subsystem may hold, in the file or with --max-units"
-        )
-        for subsystem in subsystems:
-            subsystem["max_units"] = 1000
-    if not isinstance(tree.get("mixing"), bool | None):
-        tree["mixing"] = _TRUTH.get(str(tree["mixing"]).strip().lower(), tree["mixing"])
+        subsystem["standby"] = truth(subsystem.get("standby"))
+        spare, subsystem["spare"] = subsystem.get("spare"), None
+        with faults.caught(getattr(subsystem, "place", ""), f"subsystem {subsystem.get('name')!r}"):
+            subsystem["spare"] = spare_count(spare)
+    tree["mixing"] = truth(tree.get("mixing"))
     kinds = [(subsystem, kind) for subsystem in subsystems for kind in _tables(subsystem.get("type"))]
+    settle_times(tree, [kind for _, kind in kinds], faults)
+    has_upkeep = any(kind.get("running_cost") for _, kind in kinds) or tree.get("downtime_cost")
+    if has_upkeep and tree.get("years") is None:
+        warn("years is not given, so running costs and the cost of downtime count for one year")
     for rule in as_tables(tree.pop("discounts", None)):
         with faults.caught(getattr(rule, "place", "") or "discounts"):
             _apply_discount(known_keys(rule, _RULE_KEYS, faults), subsystems, kinds)

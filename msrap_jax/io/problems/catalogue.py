@@ -5,13 +5,14 @@ from decimal import Decimal
 from typing import Any
 
 from msrap_jax.io.cells.sheets import Row
-from msrap_jax.io.problems.failures import failure_times, unify_times
+from msrap_jax.io.problems.failures import failure_times
 from msrap_jax.io.problems.prices import discounts_of, off_in_percent
+from msrap_jax.io.problems.rules import settle_demand_column
 from msrap_jax.io.problems.tables import Table
-from msrap_jax.io.problems.vocabulary import CHANCE_MEANINGS
+from msrap_jax.io.problems.vocabulary import CHANCE_MEANINGS, SMALL_CHANCES, SYSTEM_MEANINGS
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, brief, fault, warn, within
-from msrap_jax.problem.system import Faulty
+from msrap_jax.problem.members import Faulty
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import EXACT, chance, plain
 
@@ -40,8 +41,13 @@ class _Group:
 
 
 class Catalogue:
-    def __init__(self, table: Table, faults: Faults) -> None:
+    def __init__(self, table: Table, faults: Faults, has_demand: bool) -> None:
+        """`has_demand` is whether the file gives the system's demand in another place."""
         self.table, self.faults = table, faults
+        for index, own in (*table.columns("standby"), *table.columns("installed")):
+            # Such as a generator's standby rating.
+            if own.unit and own.unit.powers:
+                table.mean(index, None)
         table.check_headings(
             [
                 "subsystem",
@@ -64,11 +70,14 @@ class Catalogue:
         self.printed = False
         """Whether blank names continue the row above. Only then may other blanks mean the same."""
         self.whole = self._grouped()
+        if (level := table.column("level")) is not None:
+            cells = [{row[level] for _, row in own.rows} - {""} for own in self.whole.members.values()]
+            settle_demand_column(table, cells, has_demand)
         self.passed_over: set[str] = set()
         self.above: dict[int, Decimal] = {}
         self.percent = {
-            column: table.percent_column(self.rows, column, name in CHANCE_MEANINGS)
-            for name in _STATE_FIELDS
+            column: table.percent_column(self.rows, column, name in (*CHANCE_MEANINGS, *SMALL_CHANCES))
+            for name in (*_STATE_FIELDS, "common_cause", "start_failure")
             if (column := table.column(name)) is not None
         }
         self.percent |= {c: off_in_percent(table, self.rows, c) for c, _ in table.columns("break_off")}
@@ -80,7 +89,7 @@ class Catalogue:
         at_subsystem, at_type = table.column("subsystem") or 0, table.column("type") or 0
         beside = {
             index
-            for name in ("level", "duration", "limit", "mixing", "ignored", None)
+            for name in ("level", "duration", "limit", *SYSTEM_MEANINGS, "ignored", None)
             for index, _ in table.columns(name)
         }
         subsystem = kind = None
@@ -120,30 +129,50 @@ class Catalogue:
             kind for subsystem in self.whole.members.values() for kind in subsystem.members.values()
         ]
         two_state_table = all(len(kind.rows) == 1 for kind in every_type)
-        trees = []
-        for subsystem in self.whole.members.values():
-            tree = Placed(name=subsystem.name, type=[], place=subsystem.place)
-            for kind in subsystem.members.values():
-                tree["type"].append(Faulty(kind.name))
-                with self.faults.caught(f"subsystem {subsystem.name!r}", f"type {kind.name!r}"):
-                    tree["type"][-1] = self._type(kind, two_state_table)
-            for key in ("min_units", "max_units"):
-                tree[key] = 1 if key == "min_units" else ceilings.UNITS
-                with self.faults.caught(f"subsystem {subsystem.name!r}"):
-                    tree[key] = self._one_value(subsystem, self.table.column(key), continues=True)
-            trees.append(tree)
-        unify_times(
-            self.table,
-            self.faults,
-            [kind for tree in trees for kind in tree["type"] if isinstance(kind, Placed)],
-        )
+        trees = [self._subsystem(own, two_state_table) for own in self.whole.members.values()]
+        with self.faults.caught():
+            for column, _ in (*self.table.columns("mtbf"), *self.table.columns("mttr")):
+                self.table.units_in(column)
         for text in self.passed_over:
             warn(f"{text!r} was not used where other columns give the chances")
         return trees
 
-    def demands(self, column: int) -> list[set[Any]]:
-        """The cells that each subsystem has in a column."""
-        return [{cells[column] for _, cells in own.rows} - {""} for own in self.whole.members.values()]
+    def _subsystem(self, group: _Group, two_state_table: bool) -> Placed:
+        table, place = self.table, f"subsystem {group.name!r}"
+        tree, demand = Placed(name=group.name, type=[], place=group.place), table.column("subsystem_demand")
+        for key in ("subsystem_unit", "spare", "standby"):
+            with self.faults.caught(place):
+                tree[key.removeprefix("subsystem_")] = self._one_text(group, table.column(key))
+        has_demand = demand is not None and any(cells[demand] != "" for _, cells in group.rows)
+        with table.reading.measures.of_subsystem(tree, has_demand):
+            for kind in group.members.values():
+                tree["type"].append(Faulty(kind.name))
+                with self.faults.caught(place, f"type {kind.name!r}"):
+                    tree["type"][-1] = self._type(kind, two_state_table)
+            # What is faulty has a stand-in, so that it is not also reported as missing.
+            tree.update(min_units=1, max_units=ceilings.UNITS, demand=1 if has_demand else None)
+            for key in (
+                "min_units",
+                "max_units",
+                "subsystem_demand",
+                "common_cause",
+                "crews",
+                "start_failure",
+            ):
+                with self.faults.caught(place):
+                    value = self._one_value(group, table.column(key), continues=key.endswith("_units"))
+                    tree[key.removeprefix("subsystem_")] = value
+        return tree
+
+    def _one_text(self, group: _Group, column: int | None) -> str | None:
+        if column is None:
+            return None
+        texts = {
+            name_of(cells[column]).casefold(): cells[column] for _, cells in group.rows if cells[column] != ""
+        }
+        if len(texts) > 1:
+            raise fault(f"{self.table.headings[column].text} differs between {group.place}; make them agree")
+        return next(map(name_of, texts.values()), None)
 
     def _values(self, group: _Group, column: int) -> list[tuple[int, Decimal]]:
         faults, values = Faults(), []
@@ -191,7 +220,7 @@ class Catalogue:
             tree.update(self._states(kind, two_state_table, by_times=tree.get("mtbf", 0) is not None))
         capacity = tree.get("capacity", Decimal(1))
         with table.reading.measures.of_type(max(capacity) if isinstance(capacity, list) else capacity):
-            for key in ("cost", "weight", "type_max_units", "upgrade_cost"):
+            for key in ("cost", "weight", "type_max_units", "upgrade_cost", "installed", "running_cost"):
                 column = table.column(key)
                 needed = key == "cost" or (
                     key == "weight"

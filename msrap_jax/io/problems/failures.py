@@ -1,16 +1,17 @@
-"""A type's times to failure and repair, from a catalogue's columns of times or of rates."""
+"""A type's times to failure and repair, from a catalogue's columns of times or of rates, and in one unit."""
 
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from msrap_jax.io.cells.numbers import Quantity
 from msrap_jax.io.cells.sheets import Row
 from msrap_jax.io.cells.units import HOURS
 from msrap_jax.io.problems.header import flag
-from msrap_jax.io.problems.measures import in_one_unit, times
+from msrap_jax.io.problems.measures import times
 from msrap_jax.io.problems.tables import Table
-from msrap_jax.problem.faults import Faults, fault, within
-from msrap_jax.problem.tree import Placed
+from msrap_jax.problem.faults import Faults, fault, warn, within
+from msrap_jax.problem.times import HOURS_IN, time_unit_name
 
 _RATE_OF = {"mtbf": "failure_rate", "mttr": "repair_rate"}
 
@@ -60,16 +61,37 @@ def _mean_time(table: Table, rows: list[Row], rate: str) -> Quantity:
     return Quantity(times(Decimal(1), 1 / (Fraction(value) * per), 20), HOURS if unit else None)
 
 
-def unify_times(table: Table, faults: Faults, kinds: list[Placed]) -> None:
-    """Times stand as they are if the whole table has one unit, and are otherwise put in hours."""
-    with faults.caught():
-        for name in _RATE_OF:
-            for column, _ in table.columns(name):
-                table.units_in(column)
-    sizes = {kind[key].unit[1:] for kind in kinds for key in _RATE_OF if kind[key] and kind[key].unit}
+def settle_times(tree: dict[str, Any], kinds: list[dict[str, Any]], faults: Faults) -> None:
+    """Every MTBF and MTTR becomes a number, in the `time_unit`.
+
+    Without one, times that all name one unit stand as they are and set it. Others are put in hours.
+    """
+    read = [own for kind in kinds for key in _RATE_OF if isinstance(own := kind.get(key), Quantity)]
+    sizes = {own.unit.size if own.unit and own.unit.is_time else None for own in read}
+    sizes |= {None for kind in kinds if kind.get("rates")}
+    given = HOURS_IN.get(str(tree.get("time_unit")).strip().lower())
+    if tree.get("time_unit") is None and len(sizes) == 1 and (name := time_unit_name(*sizes)):
+        tree["time_unit"], given = name, HOURS_IN[name]
     for kind in kinds:
-        read = [kind[key] for key in _RATE_OF]
-        kind.update({key: own and own.value for key, own in zip(_RATE_OF, read, strict=True)})
+        pair = {key: own for key in _RATE_OF if isinstance(own := kind.get(key), Quantity)}
+        kind.update({key: own.value for key, own in pair.items()})
         with faults.caught():
-            if None not in read:
-                kind["mtbf"], kind["mttr"] = in_one_unit(read[0], read[1], always_hours=len(sizes) > 1)
+            if len(pair) == 2:
+                kind.update(_in_one_unit(pair, given))
+
+
+def _in_one_unit(pair: dict[str, Quantity], hours: Fraction | None) -> dict[str, Decimal]:
+    up, down = (own.unit for own in pair.values())
+    for unit in (own for own in (up, down) if own and not own.is_time):
+        if not (up and down and up[1:] == down[1:]):
+            raise fault(
+                f"{unit.text} is no unit of time that is known; give MTBF and MTTR in hours, days or years"
+            )
+        warn(f"MTBF and MTTR are in {unit.text}, which outages are counted in as if they were time")
+        return {}
+    if hours is None and bool(up) != bool(down) and any(own and own.size != 1 for own in (up, down)):
+        raise fault(
+            f"MTBF is in {up.text if up else 'no unit'} and MTTR in {down.text if down else 'no unit'}; "
+            "name both, as in 'MTTR (hours)'"
+        )
+    return {key: times(value, unit.size / (hours or 1)) for key, (value, unit) in pair.items() if unit}

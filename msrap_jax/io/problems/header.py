@@ -42,7 +42,10 @@ class Header:
 
     def mean(self, column: int, field: str | None) -> None:
         """Give a column the meaning that its cells show."""
-        self.headings[column] = self.headings[column]._replace(field=field)
+        own = self.headings[column] = self.headings[column]._replace(field=field)
+        for index, seen in enumerate(self.reading.columns):
+            if seen[:2] == (current_place(), own.text):
+                self.reading.columns[index] = seen._replace(meaning=field and spoken(field))
 
     def refusal(self, *causes: str) -> InputError:
         """These causes, and then the headings found and those understood."""

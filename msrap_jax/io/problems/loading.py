@@ -16,7 +16,7 @@ from msrap_jax.io.problems.curves import read_curve
 from msrap_jax.io.problems.headings import checked_columns, folded
 from msrap_jax.io.problems.reading import Reading, Understood
 from msrap_jax.io.problems.spreadsheet import read_catalogue, read_discounts
-from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
+from msrap_jax.problem.faults import Faults, brief, fault, suggestion, warn, within
 from msrap_jax.problem.scaling import scaled_problem
 from msrap_jax.problem.system import DemandCurve, Problem
 from msrap_jax.problem.tree import FORMAT, Placed, as_tables, check_format, from_tree
@@ -122,6 +122,10 @@ def understand(source: PathLike, changes: Changes, reading: Reading) -> Understo
             settle(tree, given_limits, changes.max_units, faults)
             problem = from_tree(tree, os.fsencode(path.stem).decode(errors="replace").strip() or "problem")
     faults.raise_any()
+    if demand is not None and len(problem.demand) == 1 and all(part.demand for part in problem.subsystems):
+        warn(
+            "every subsystem has a demand of its own, so one level changes nothing; use --scale demand=FACTOR"
+        )
     headings = {folded(column.heading): column.heading for column in reading.columns}
     for text in reading.told.keys() - reading.met:
         advice = suggestion(text, headings.values()) if headings else "no table is read"

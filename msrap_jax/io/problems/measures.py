@@ -6,15 +6,18 @@ from contextlib import contextmanager
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from msrap_jax.io.cells.numbers import Quantity
-from msrap_jax.io.cells.units import Unit
+from msrap_jax.io.cells.units import Unit, unit_of
 from msrap_jax.problem.faults import Faults, fault, warn
+from msrap_jax.problem.times import HOURS_A_YEAR
 from msrap_jax.problem.values import EXACT
 
+_HOURS_OF = {"running_cost": HOURS_A_YEAR, "downtime_cost": 1}
 _QUANTITY = {
-    **dict.fromkeys(("price_from", "break_cost", "upgrade_cost", "discount"), "cost"),
-    **dict.fromkeys(("level", "demand", "capacity_lost"), "capacity"),
+    **dict.fromkeys(("price_from", "break_cost", "upgrade_cost", "discount", *_HOURS_OF), "cost"),
+    **dict.fromkeys(("level", "demand", "subsystem_demand", "capacity_lost"), "capacity"),
 }
 ROUNDED_DIGITS = 12
 
@@ -33,25 +36,6 @@ def _is_decimal(denominator: int) -> bool:
     return 10 ** denominator.bit_length() % denominator == 0
 
 
-def in_one_unit(mtbf: Quantity, mttr: Quantity, always_hours: bool = False) -> tuple[Decimal, Decimal]:
-    """As they stand if their units agree, and otherwise in hours."""
-    up, down = mtbf.unit, mttr.unit
-    named = [unit for unit in (up, down) if unit]
-    agree = up and down and up[1:] == down[1:] and not always_hours
-    if agree or all(unit.is_time and unit.size == 1 for unit in named):
-        return mtbf.value, mttr.value
-    for unit in (own for own in named if not own.is_time):
-        raise fault(
-            f"{unit.text} is no unit of time that is known; give MTBF and MTTR in hours, days or years"
-        )
-    if not (up and down and up.is_time and down.is_time):
-        raise fault(
-            f"MTBF is in {up.text if up else 'no unit'} and MTTR in {down.text if down else 'no unit'}; "
-            "name both, as in 'MTTR (hours)'"
-        )
-    return times(mtbf.value, up.size), times(mttr.value, down.size)
-
-
 class Measures:
     def __init__(self) -> None:
         self.units: dict[str, Unit] = {}
@@ -64,6 +48,26 @@ class Measures:
         self._priced_by_size = False
         self._size: Decimal | None = None
         self._rounded: set[str] = set()
+        self._capacity = "capacity"
+        self._named_unit: str | None = None
+
+    @contextmanager
+    def of_subsystem(self, tree: dict[str, Any], has_demand: bool) -> Iterator[None]:
+        """Inside, a subsystem with a demand of its own has a unit of its own, which `tree` gets."""
+        named = tree["unit"] if isinstance(tree.get("unit"), str) else None
+        if has_demand:
+            self._capacity, self._named_unit = f"the capacity of {str(tree.get('name'))!r}", named
+        elif named and (unit := unit_of(named, common=True)):
+            self.declare("capacity", unit)
+            if unit.powers and self.units["capacity"][1:] != unit[1:]:
+                warn(f"the unit {named} of {tree.get('name')!r} was not used, as it has no demand of its own")
+                tree["unit"] = None
+        try:
+            yield
+            if has_demand and named is None and self._capacity in self.units:
+                tree["unit"] = self.units[self._capacity].text
+        finally:
+            self._capacity, self._named_unit = "capacity", None
 
     @contextmanager
     def of_type(self, capacity: Decimal | None) -> Iterator[None]:
@@ -87,6 +91,11 @@ class Measures:
         quantity = name.casefold() if kind else _QUANTITY.get(name, name)
         is_own = kind == "resources" or key in ("cost", "weight", "capacity")
         value, unit = read
+        if quantity == "capacity" and not kind:
+            quantity = self._capacity_name(unit is not None)
+        if key in _HOURS_OF and unit:
+            unit, hours = unit.without_time()
+            value = times(value, _HOURS_OF[key] / hours, ROUNDED_DIGITS) if hours else value
         if unit and unit.is_number and unit.size == 1 and not unit.is_share:
             unit = None
         if unit is None:
@@ -95,11 +104,11 @@ class Measures:
                     "the list prices are per unit of capacity; give this price its unit, or a share off"
                 )
             self._bare.add(quantity)
-            if is_own and quantity not in self.units:
+            if is_own and quantity not in self.units and not (self._named_unit and key == "capacity"):
                 self._own_is_bare.add(quantity)
             return value
         if quantity in ("cost", "weight"):
-            value, unit = self._whole_unit(quantity, value, unit)
+            value, unit = self._whole_unit(key, quantity, value, unit)
         is_plain = unit.is_number and unit.size == 1 and not unit.is_share
         if is_plain or (unit.is_share and not is_own and quantity not in self.units):
             return value
@@ -112,13 +121,20 @@ class Measures:
         up = key == "capacity" or kind == "limits"
         return self._converted(quantity, value, unit, own, ROUND_CEILING if up else ROUND_FLOOR)
 
-    def _whole_unit(self, quantity: str, value: Decimal, unit: Unit) -> tuple[Decimal, Unit]:
+    def _capacity_name(self, needs_unit: bool) -> str:
+        """A subsystem's `unit` is only a label until some number names a unit too."""
+        if needs_unit and (text := self._named_unit) and self._capacity not in self.units:
+            self.units[self._capacity] = unit_of(text) or Unit(text, Fraction(1), ((f"#{text}", 1),))
+            self._declared.add(self._capacity)
+        return self._capacity
+
+    def _whole_unit(self, key: str, quantity: str, value: Decimal, unit: Unit) -> tuple[Decimal, Unit]:
         amount, per = unit.split()
         if amount.is_money != (quantity == "cost") and not amount.is_number:
             raise fault(f"{quantity} cannot be in {unit.text}")
         if per is None:
             return value, unit
-        capacity = self.units.get("capacity")
+        capacity = self.units.get(self._capacity_name(True))
         factor = capacity.factor_to(per) if capacity else None
         if self._size is None or factor is None:
             raise fault(
@@ -126,7 +142,7 @@ class Measures:
                 f"{capacity.text if capacity else 'no unit'}; "
                 f"give the {quantity} of one whole unit, or both in like units, as in $/kW and MW"
             )
-        self._priced_by_size |= quantity == "cost"
+        self._priced_by_size |= quantity == "cost" and key not in _HOURS_OF
         return times(value, Fraction(self._size) * factor, ROUNDED_DIGITS, ROUND_FLOOR), amount
 
     def _converted(self, quantity: str, value: Decimal, unit: Unit, own: Unit, rounding: str) -> Decimal:

@@ -23,6 +23,8 @@ class Reading:
     """The user's own meanings, by folded heading."""
     met: set[str] = field(default_factory=set)
     """The folded headings of the tables that were read."""
+    has_demand: bool = False
+    """Whether a flag, or the file that names the catalogue, gives the system's demand."""
     measures: Measures = field(default_factory=Measures)
     columns: list[Column] = field(default_factory=list)
 

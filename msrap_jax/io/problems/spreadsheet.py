@@ -16,7 +16,15 @@ from msrap_jax.io.problems.headings import heading
 from msrap_jax.io.problems.prices import off_in_percent, share_off
 from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.tables import Table, fields_in, settle_numbers
-from msrap_jax.io.problems.vocabulary import CATALOGUE, CHANCE_MEANINGS, CURVE, DISCOUNTS, LIMITS, SETTINGS
+from msrap_jax.io.problems.vocabulary import (
+    CATALOGUE,
+    CHANCE_MEANINGS,
+    CURVE,
+    DISCOUNTS,
+    LIMITS,
+    SETTINGS,
+    SYSTEM_MEANINGS,
+)
 from msrap_jax.problem.faults import Faults, fault, warn, within
 from msrap_jax.problem.tree import Placed
 
@@ -36,6 +44,7 @@ def read_catalogue(
     path: Path, reading: Reading, limited: Iterable[str], faults: Faults, needs_demand: bool = True
 ) -> dict[str, Any]:
     """A column of another name is read as a resource if `limited`, or the file's own limits, name it."""
+    reading.has_demand = not needs_demand
     sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, CATALOGUE, reading)))
     tables = _sorted_sheets(sheets, reading)
     main = tables["catalogue"]
@@ -58,7 +67,7 @@ def read_catalogue(
     ]
     # The catalogue comes first, since its units are the problem's.
     with within(main.sheet.place):
-        catalogue = Catalogue(main, faults)
+        catalogue = Catalogue(main, faults, "demand" in tables)
         tree["subsystem"] = catalogue.subsystems()
     for name, (place, read) in limits.items():
         with faults.caught(place):
@@ -162,7 +171,16 @@ def _settings(table: Table) -> dict[str, Any]:
     with within(table.sheet.place):
         pairs = _pairs(table, faults)
     faults.raise_any()
-    return {"settings": {name: cells[table.column("value") or 0] for name, (_, cells) in pairs.items()}}
+    settings = {}
+    for name, (_, cells) in pairs.items():
+        value, named = cells[table.column("value") or 0], re.fullmatch(r"(.+?) ?\((.+)\)", name)
+        settings[named[1] if named else name] = _in_unit(value, named[2]) if named else value
+    return {"settings": settings}
+
+
+def _in_unit(cell: Any, unit: str) -> Any:
+    """A plain number takes its heading's unit."""
+    return f"{name_of(cell)} {unit}" if re.fullmatch(r"[-\d., ]+", name_of(cell)) else cell
 
 
 def _limits(table: Table) -> dict[str, tuple[str, Quantity]]:
@@ -217,29 +235,28 @@ def _discounts(table: Table) -> dict[str, Any]:
 
 def _further_columns(catalogue: Catalogue, tree: dict[str, Any], faults: Faults) -> None:
     table, rows = catalogue.table, catalogue.rows
-    for column, own in (*table.columns("limit"), *table.columns("mixing")):
+    for column, own in (pair for name in ("limit", *SYSTEM_MEANINGS) for pair in table.columns(name)):
         with faults.caught():
             filled = [cells for _, cells in rows if cells[column] != ""]
             values = {
                 table.number(cells, column) if own.field == "limit" else cells[column] for cells in filled
             }
-            holder, key = (tree["limits"], own.detail) if own.field == "limit" else (tree, "mixing")
+            if own.field == "limit":
+                holder, key = tree["limits"], own.detail
+            else:
+                holder, key = tree.setdefault("settings", {}), str(own.field)
+                values = {_in_unit(cell, own.unit.text) for cell in values} if own.unit else values
             if len(values | ({holder[key]} if key in holder else set())) > 1:
-                raise fault(f"{own.text!r} holds for the whole system, and has several values; keep one")
+                raise fault(
+                    f"{own.text!r} holds for the whole system, and has several values; "
+                    f"keep one, or give {flag(own, 'ignore')}"
+                )
             holder.update(dict.fromkeys([key] * len(values), next(iter(values), None)))
     level, duration = table.column("level"), table.column("duration")
     if level is None:
         return
     if "demand" in tree:
         faults.add("both a column and a sheet give the demand; keep one")
-    own, by_subsystem = table.headings[level], catalogue.demands(level)
-    one_each = max(map(len, by_subsystem), default=0) == 1 and len(set().union(*by_subsystem)) > 1
-    if one_each and duration is None and not own.told:
-        raise table.refusal(
-            f"the column {own.text!r} gives each subsystem a demand of its own, which is not supported. "
-            f"Write capacities as shares of that demand, and give {flag(own, 'ignore')} --demand 1; "
-            f"or, if they are levels of one curve, give {flag(own, 'demand')}"
-        )
     curve = []
     in_percent = table.percent_column(rows, level, is_chance=False)
     for number, cells in rows:

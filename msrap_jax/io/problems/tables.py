@@ -11,11 +11,12 @@ from msrap_jax.io.cells.numbers import NumberStyle, Quantity
 from msrap_jax.io.cells.sheets import HEADER_SEARCH, Row, Sheet, has_digit, is_units_row
 from msrap_jax.io.cells.units import Unit, unit_of
 from msrap_jax.io.problems.header import Header, flag
-from msrap_jax.io.problems.headings import folded, heading
+from msrap_jax.io.problems.headings import folded, heading, spoken
 from msrap_jax.io.problems.measures import times
 from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.vocabulary import (
     IGNORED,
+    SMALL_CHANCES,
     TEXT_MEANINGS,
     UNIT_COLUMN,
     Vocabulary,
@@ -35,6 +36,8 @@ _MEASURED = (
     "price_from",
     "break_cost",
     "upgrade_cost",
+    "running_cost",
+    "subsystem_demand",
 )
 
 
@@ -210,14 +213,15 @@ class Table(Header):
                 if cells[column] != "" and "%" not in str(cells[column]):
                     values.append(self.style.read(cells[column], "").value)
         large = [value for value in values if value > (1 if is_chance else 5)]
-        if own.field == "unavailability":
+        if own.field in SMALL_CHANCES:
             # Small percentages are usual here, so the numbers' size settles nothing.
             if large and not said:
                 raise self.refusal(
                     f"the column {own.text!r} passes 1; if it is in percent, give "
-                    f"{flag(own, 'unavailability (%)')}"
+                    f"{flag(own, spoken(str(own.field)) + ' (%)')}"
                 )
-            if not own.unit and not own.told and max(values, default=0) > Decimal("0.5"):
+            is_bare = own.field == "unavailability" and not own.unit and not own.told
+            if is_bare and max(values, default=0) > Decimal("0.5"):
                 raise self.refusal(
                     f"the column {own.text!r} has a type down more than half the time; if it is in percent, "
                     f"give {flag(own, 'unavailability (%)')}, and if not, {flag(own, 'unavailability')}"

@@ -62,6 +62,21 @@ CATALOGUE = Vocabulary(
         max_units="max units|maximum units|max count|max number|max|max components",
         type_max_units="type max units|max units of type|max of type|max per type",
         upgrade_cost="upgrade cost",
+        installed="installed|units installed|installed units|number installed|qty installed|installed qty"
+        "|already installed|existing|existing units|existing qty",
+        running_cost="running cost|running costs|operating cost|operating costs|opex",
+        subsystem_demand="subsystem demand|stage demand|own demand|required capacity|capacity required",
+        subsystem_unit="subsystem unit|demand unit",
+        spare="spare|spare rule|redundancy|redundancy rule|required redundancy|n+k",
+        common_cause="common cause|common cause factor|common cause beta|common cause β|beta factor|β factor"
+        "|ccf|ccf beta|common cause failure",
+        crews="crews|repair crews|fitters",
+        standby="standby",
+        start_failure="start failure|start failure probability|fail to start|failure to start|fails to start",
+        years="years of ownership|ownership years",
+        interest="interest|interest rate",
+        downtime_cost="downtime cost|cost of downtime",
+        time_unit="time unit",
         discounts="discounts|price breaks",
         level="demand|demand level|load",
         duration="duration|demand duration",
@@ -87,6 +102,10 @@ CATALOGUE = Vocabulary(
         mttr="mean repair time|mean down time|mdt|time to repair",
         max_units="max qty|max quantity|maximum quantity|maximum number",
         min_units="min qty|minimum quantity",
+        spare="spares|spare units",
+        common_cause="beta|β",
+        crews="crew",
+        years="years",
     ),
 )
 DISCOUNTS = Vocabulary(
@@ -130,7 +149,20 @@ LIMITS = Vocabulary(
 SETTINGS = Vocabulary("settings", _words(name="setting|key|option", value="value", ignored=_NOTES), {})
 
 TIME_MEANINGS = ("time", "date", "year", "month", "day", "hour", "minute", "period")
-TEXT_MEANINGS = ("unit", "subsystem", "type", "name", "mixing", IGNORED, *TIME_MEANINGS)
+TEXT_MEANINGS = (
+    "unit",
+    "subsystem",
+    "type",
+    "name",
+    "mixing",
+    "subsystem_unit",
+    "time_unit",
+    IGNORED,
+    *TIME_MEANINGS,
+)
+SYSTEM_MEANINGS = ("mixing", "years", "interest", "downtime_cost", "time_unit")
+"""Columns of a catalogue that hold one value for the whole system."""
+SMALL_CHANCES = ("unavailability", "common_cause", "start_failure")
 EQUIPMENT = ("equipment", "machine", "item")
 """These name a type or a subsystem, by what else the header has."""
 CHANCE_MEANINGS = ("probability", "availability", "unavailability")
@@ -155,8 +187,13 @@ OWN_QUALIFIERS = {
     "cost": "c|installed|delivered|purchase|(?:ex|excl|incl) vat|capex",
     "weight": "dry|empty|shipping",
     "level": "actual|total|system|hourly|daily|metered|required",
+    "subsystem_demand": "peak",
     "availability": "a|r|inherent|intrinsic|operational",
     "duration": "annual|yearly",
+    "running_cost": "annual|yearly",
+    "standby": "yes no|y n|yes/no|y/n",
+    "spare": r"n\+k|k",
+    "installed": "n|no|qty|count",
     "max_units": "n|no|qty|count|per subsystem|per stage",
     "min_units": "n|no|qty|count|per subsystem|per stage",
 }

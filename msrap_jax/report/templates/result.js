@@ -43,7 +43,7 @@ function drawAxes() {
     const label = cost.toLocaleString("en", { maximumSignificantDigits: 12 });
     draw("text", { x: x(cost), y: frame.bottom + 17, "text-anchor": "middle" }, label);
   }
-  draw("text", { x: (frame.left + frame.right) / 2, y: 395, "text-anchor": "middle" }, "cost");
+  draw("text", { x: (frame.left + frame.right) / 2, y: 395, "text-anchor": "middle" }, data.costLabel);
   draw("text", { transform: "translate(12 185) rotate(-90)", "text-anchor": "middle" }, "availability (scale of nines)");
 }
 
@@ -61,6 +61,12 @@ function drawFront() {
     const point = draw("circle", { class: "point", cx: x(cost), cy: y(data.nines[row]), r: count > 300 ? 1.6 : 4 });
     if (heaviest) point.style.fill = `hsl(207 70% ${80 - (65 * data.weight[row]) / heaviest}%)`;
   });
+  if (data.leastTotalCost !== null) {
+    const [left, top] = [x(data.cost[data.leastTotalCost]), y(data.nines[data.leastTotalCost])];
+    const side = left > 700 ? -1 : 1;
+    draw("circle", { class: "least", cx: left, cy: top, r: 5.5 });
+    draw("text", { x: left + 12 * side, y: top + 18, "text-anchor": side > 0 ? "start" : "end" }, "least total cost");
+  }
 }
 
 function showDiagram(held, weakest) {
@@ -75,19 +81,19 @@ function showDiagram(held, weakest) {
 function showBill(held, weakest, row) {
   const line = (className, cells) => element("tr", className, ...cells.map((cell, column) => element("td", column < 2 ? "text" : "", cell)));
   fill("bill", held.flatMap((holding, index) => holding.bill.map((cells, place) => {
-    const made = line(index === weakest ? "weak" : "", [data.subsystems[index].name, ...cells, place ? "" : holding.downtime]);
-    if (cells[2] !== cells[3]) made.children[4].className = "discounted";
+    const made = line(index === weakest ? "weak" : "", [data.subsystems[index].name, ...data.billColumns.map((name) => cells[name]), ...(place ? ["", ""] : [holding.redundancy, holding.downtime])]);
+    if (cells["list price"] !== cells["price paid"]) made.children[1 + data.billColumns.indexOf("price paid")].className = "discounted";
     return made;
   })));
   const [cost, , downtime, weight] = data.figures.map(([, values]) => values[row]);
-  fill("total", [line("", ["whole system", "", "", "", "", cost, weight, downtime])]);
+  fill("total", [line("", ["whole system", ...data.billColumns.slice(2).map(() => ""), cost, weight, "", downtime])]);
 }
 
 function choose(row) {
   chooser.value = row;
   marker.setAttribute("cx", x(data.cost[row]));
   marker.setAttribute("cy", y(data.nines[row]));
-  fill("figures", data.figures.map(([name, values]) => element("div", "", element("dt", "", name), element("dd", "", values[row]))));
+  fill("figures", data.figures.filter(([, values]) => values[row]).map(([name, values]) => element("div", "", element("dt", "", name), element("dd", "", values[row]))));
   const held = data.subsystems.map((subsystem) => subsystem.holdings[subsystem.usedBy[row]]);
   const weakest = held.reduce((worst, holding, index) => (holding.down > held[worst].down ? index : worst), 0);
   const name = element("b", "", data.subsystems[weakest].name);
@@ -105,4 +111,4 @@ chart.addEventListener("click", (event) => {
   choose(distances.reduce((nearest, distance, row) => (distance < distances[nearest] ? row : nearest), 0));
 });
 chooser.addEventListener("input", () => choose(Number(chooser.value)));
-choose(count - 1);
+choose(data.leastTotalCost ?? count - 1);

@@ -1,0 +1,62 @@
+"""How often the system falls from meeting the demand to not meeting it."""
+
+import numpy as np
+
+from msrap_jax.analysis.distribution import STEP, delivered
+from msrap_jax.kernel.lattice import survey_of
+from msrap_jax.kernel.ugf import either_misses
+from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.design import distinct_rows
+from msrap_jax.problem.subsystem import Subsystem
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.times import HOURS_A_YEAR, HOURS_IN
+
+
+def _lacks(part: Subsystem, kind: ComponentType) -> str | None:
+    if kind.mtbf is None and kind.rates is None:
+        return "has no mtbf and mttr, or rates"
+    return (
+        "has a common cause and more than two states" if part.common_cause and len(kind.states) > 2 else None
+    )
+
+
+def why_no_outages(problem: Problem, units: np.ndarray) -> str | None:
+    for i, j in np.argwhere(units).tolist():
+        part = problem.subsystems[i]
+        if lack := _lacks(part, part.types[j]):
+            return f"type {part.types[j].name!r} in {part.name!r} {lack}"
+    return None
+
+
+def have_outages(problem: Problem, units: np.ndarray) -> np.ndarray:
+    """[design]: whether its outages can be counted."""
+    lacking = np.zeros(problem.shape, bool)
+    for i, part in enumerate(problem.subsystems):
+        lacking[i, : len(part.types)] = [_lacks(part, kind) is not None for kind in part.types]
+    return np.asarray(~(lacking & (units > 0)).any(axis=(1, 2)))
+
+
+def outages_a_year(problem: Problem, units: np.ndarray) -> np.ndarray:
+    """[design] from `units[design, subsystem, type]`, for designs that `have_outages`."""
+    survey = survey_of(problem)
+    meet, miss = 1.0, 0.0
+    for i, (part, levels) in enumerate(zip(problem.subsystems, survey.thresholds, strict=True)):
+        first, which = distinct_rows(units[:, i])
+        held = (
+            delivered(part, row, problem.peak_of(part), survey.places, levels[-1], True)
+            for row in units[first, i]
+        )
+        own = np.array([_agreeing(*own.tails(np.array(levels, own.capacity.dtype))) for own in held])[which]
+        meet, miss = meet * own[:, 0], either_misses(miss, own[:, 1])
+    rate = np.maximum(_agreeing(np.asarray(meet), np.asarray(miss))[1].imag, 0) @ survey.share / STEP
+    return rate * float(HOURS_A_YEAR / HOURS_IN[problem.time_unit])
+
+
+def _agreeing(meet: np.ndarray, miss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The smaller tail has the more accurate rate."""
+    falls = 1j * np.where(miss.real < 0.5, miss.imag, -meet.imag)
+    return meet.real - falls, miss.real + falls
+
+
+def mean_outage_hours(unavailability: float, outages: float) -> float | None:
+    return float(unavailability * HOURS_A_YEAR / outages) if outages else None

@@ -1,0 +1,88 @@
+"""Filling the option tables."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from msrap_jax.kernel import ugf
+from msrap_jax.kernel.holdings import Equipment, listed_holdings
+from msrap_jax.kernel.lattice import Lattice
+from msrap_jax.kernel.mixed_space import MixedSpace, amounts_of
+from msrap_jax.kernel.space import SingleTypeSpace
+from msrap_jax.kernel.tables import Tables, padded_levels
+from msrap_jax.problem import ceilings
+
+_STEPS_IN_NUMPY = 20_000_000
+_MOST_COMPOSITIONS = 300_000
+_MOST_TABLE_CELLS = 20_000_000
+_MOST_OPERATIONS = 5e9
+
+
+def option_tables(space: SingleTypeSpace, equipment: Equipment, use: np.ndarray) -> Tables:
+    lattice, probability, features, most = equipment
+    ceilings.check_ceiling(
+        lattice.level_term.size * use.shape[-1],
+        ceilings.TABLE_CELLS,
+        "pairs of an option and a distinct demand level",
+        "group the demand into fewer levels, or lower max_units",
+    )
+    rows = int(space.options.max())
+    kind, count = _kinds_and_counts(space, rows)
+    if not features.is_plain:
+        alone = np.eye(use.shape[2], dtype=np.int32)
+        bought = [(alone[kind[i]] * count[i, :, None])[:size] for i, size in enumerate(space.options)]
+        return _listed_tables(equipment, bought, use)
+    tabulate = _like_units if lattice.without.size * use.shape[-1] <= _STEPS_IN_NUMPY else like_units
+    chances = map(np.asarray, tabulate(lattice, space, probability, most, rows))
+    # As XLA does, take a chance too small for float64's full precision as 0.
+    meet, miss = (np.where(table < np.finfo(float).tiny, 0, table) for table in chances)
+    return Tables(meet, miss, np.moveaxis(use, 0, -1)[np.arange(len(kind))[:, None], kind, count])
+
+
+def _kinds_and_counts(space: SingleTypeSpace, rows: int) -> tuple[Any, Any]:
+    """[subsystem, option], with each subsystem's last option repeated to fill its rows."""
+    genes = np.arange(rows, dtype=np.int32)[:, None]
+    kind, count = space.kind_and_count(genes - (genes >= space.options) * (genes - space.options + 1))
+    return kind.T, count.T
+
+
+def _like_units(
+    lattice: Lattice, space: SingleTypeSpace, probability: Array, most_units: int, rows: int
+) -> tuple[Array, Array]:
+    """Where units are independent and of one type, each option is one step on from the last."""
+    kind, count = _kinds_and_counts(space, rows)
+    tails = ugf.identical_units(lattice, probability, most_units)[count, np.arange(len(kind))[:, None], kind]
+    return padded_levels(tails[:, :, 0]), padded_levels(tails[:, :, 1])
+
+
+like_units = jax.jit(_like_units, static_argnums=(3, 4))
+
+
+def affordable_compositions(equipment: Equipment) -> int:
+    """How many compositions of each subsystem it is reasonable to tabulate."""
+    subsystems, _, states, terms = equipment.lattice.without.shape
+    by_memory = _MOST_TABLE_CELLS / (subsystems * equipment.lattice.level_term.shape[2])
+    by_time = _MOST_OPERATIONS / (subsystems * equipment.most * states * terms)
+    return int(min(_MOST_COMPOSITIONS, by_memory, by_time))
+
+
+def mixed_tables(space: MixedSpace, equipment: Equipment, use: np.ndarray) -> Tables | None:
+    """A row for every composition, or None where they are too many."""
+    if space.by_total.sum(axis=1).max() > affordable_compositions(equipment):
+        return None
+    bought: list[Any] = [space.compositions(i, _MOST_COMPOSITIONS) for i in range(len(space.least))]
+    return _listed_tables(equipment, bought, use)
+
+
+def _listed_tables(equipment: Equipment, bought: list[np.ndarray], use: np.ndarray) -> Tables:
+    shape = (len(bought), max(map(len, bought)))
+    chances = np.zeros((2, *shape, equipment.lattice.level_term.shape[2]))
+    totals = np.zeros((*shape, len(use) + bool(equipment.features.spares)), np.int64)
+    for i, (tails, lacks_spares) in enumerate(listed_holdings(equipment, bought)):
+        chances[:, i, : len(tails)] = tails.swapaxes(0, 1)
+        totals[i, : len(tails), : len(use)] = amounts_of(use[:, i], bought[i])
+        totals[i, : len(tails), len(use) :] = 1 + lacks_spares[:, None]
+    meet, miss = padded_levels(chances)
+    return Tables(meet, miss, totals)

@@ -1,0 +1,118 @@
+"""A subsystem: units in parallel, and how they are run and mended."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, partial
+
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.faults import Faults
+from msrap_jax.problem.members import Faulty, checked_parts
+from msrap_jax.problem.values import Number, assign, assign_checked, chance, label, positive, switch, whole
+
+
+@dataclass(frozen=True, init=False)
+class Subsystem:
+    """From `min_units` to `max_units` units in parallel, chosen from `types`.
+
+    `max_units` may be left out where the problem's limits bound it. `demand` is what this subsystem must
+    deliver, in its own `unit`, when the system is at its peak. `spare=1` is the N+1 rule. `common_cause`
+    is the share of a type's failures that take all its units down together. At most `crews` units are
+    under repair at once. With `standby`, spare units stand idle, and fail to start with the chance
+    `start_failure`.
+    """
+
+    name: str
+    types: tuple[ComponentType, ...]
+    max_units: int | None
+    min_units: int
+    demand: Decimal | None
+    unit: str | None
+    spare: int | None
+    common_cause: Decimal
+    crews: int | None
+    standby: bool
+    start_failure: Decimal
+
+    def __init__(
+        self,
+        name: str,
+        types: Sequence[ComponentType],
+        *,
+        max_units: int | None = None,
+        min_units: int = 1,
+        demand: Number | None = None,
+        unit: str | None = None,
+        spare: int | None = None,
+        common_cause: Number = 0,
+        crews: int | None = None,
+        standby: bool = False,
+        start_failure: Number = 0,
+    ) -> None:
+        faults = Faults()
+        with faults.caught():
+            assign(self, name=label(name))
+        with faults.caught(f"subsystem {name!r}" if hasattr(self, "name") else ""):
+            with faults.caught():
+                assign(self, types=checked_parts(types, ComponentType, "types", ceilings.TYPES, faults))
+            count = partial(whole, most=ceilings.UNITS)
+            assign_checked(
+                self,
+                faults,
+                max_units=(partial(count, least=1), max_units),
+                demand=(positive, demand),
+                unit=(label, unit),
+                spare=(count, spare),
+                common_cause=(chance, 0 if common_cause is None else common_cause),
+                crews=(partial(whole, least=1), crews),
+                standby=(switch, False if standby is None else standby),
+                start_failure=(chance, 0 if start_failure is None else start_failure),
+            )
+            assign(self, min_units=whole(min_units, "min_units"))
+            if self.min_units > (most := getattr(self, "max_units", None) or ceilings.UNITS):
+                faults.add(f"min_units is {self.min_units}, above max_units of {most}")
+            if not faults.found and not any(isinstance(kind, Faulty) for kind in self.types):
+                self._check_keys_agree(faults)
+        faults.raise_any()
+
+    def _check_keys_agree(self, faults: Faults) -> None:
+        if (installed := sum(self.installed)) > self.most_units:
+            faults.add(
+                f"{installed} units are installed, above max_units of {self.most_units}; "
+                f"installed units count, so raise it to at least {installed}"
+            )
+        if self.start_failure and not self.standby:
+            faults.add("start_failure is for units that stand idle; add standby = true, or leave it out")
+        if not self.is_chain:
+            return
+        key = "standby" if self.standby else "crews"
+        for kind in (kind for kind in self.types if kind.mtbf is None):
+            faults.add(
+                f"with {key}, type {kind.name!r} needs one capacity, with mtbf and mttr; "
+                f"give those, or leave out {key}"
+            )
+        if len(there := [repr(kind.name) for kind in self.types if kind.installed]) > 1:
+            faults.add(
+                f"with {key} it holds one type, and {' and '.join(there)} are installed; "
+                f"keep one of them, or leave out {key}"
+            )
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether its units depend on one another through standby or crews, as one Markov chain."""
+        return self.standby or self.crews is not None
+
+    @property
+    def most_units(self) -> int:
+        return self.max_units or ceilings.UNITS
+
+    @cached_property
+    def installed(self) -> tuple[int, ...]:
+        return tuple(kind.installed for kind in self.types)
+
+    @cached_property
+    def type_caps(self) -> tuple[int, ...]:
+        """The most units of each type, whatever the limits."""
+        most = self.most_units
+        return tuple(most if kind.max_units is None else min(kind.max_units, most) for kind in self.types)

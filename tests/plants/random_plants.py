@@ -1,0 +1,69 @@
+"""Small plants that cross every key with the others."""
+
+import dataclasses
+import random
+from decimal import Decimal
+
+import msrap_jax as mj
+from tests import oracle
+from tests.support import random_type
+
+
+def timed_type(rng, name, digits, states=2):
+    kind = random_type(rng, name, digits)
+    if states == 2:
+        times = {"capacity": kind.capacity[0], "mtbf": rng.choice([3, 50, 10**6]), "mttr": rng.randint(1, 9)}
+    else:
+        rates = [[0, rng.randint(1, 3), rng.randint(0, 2)], [40, 0, 5], [rng.randint(0, 30), 25, 0]]
+        times = {"capacity": [kind.capacity[0], kind.capacity[0] / 2, Decimal("0.01")], "rates": rates}
+    return dataclasses.replace(kind, probability=None, **times)
+
+
+def random_subsystem(rng, name, units, digits, timed):
+    def sometimes(*values):
+        return rng.choice(values) if rng.random() < 0.45 else None
+
+    standby, crews, cause = sometimes(True), sometimes(1, 2, None), sometimes("0.05", "0.5", 1)
+    kinds = []
+    for j in range(rng.randint(1, 3)):
+        if standby or crews or timed:
+            kind = timed_type(rng, f"T{j}", digits, 2 if standby or crews or cause else rng.choice([2, 3]))
+        else:
+            kind = random_type(rng, f"T{j}", digits)
+            # A common cause leaves units in their lowest state, which need not deliver nothing.
+            kind = dataclasses.replace(kind, capacity=[*kind.capacity[:-1], sometimes("0.1") or 0])
+        there = sometimes(1, 1, 2) if j == 1 or (j == 0 and not (standby or crews)) else 0
+        changes = {"running_cost": sometimes("0.333", 2) or 0, "max_units": sometimes(2, None)}
+        kinds.append(dataclasses.replace(kind, installed=there or 0, **changes))
+    return mj.Subsystem(
+        name,
+        kinds,
+        max_units=units,
+        min_units=rng.choice([0, 1, 1, 2]),
+        demand=sometimes("0.7", "1.3", "0.33"),
+        spare=sometimes(0, 1, 1),
+        common_cause=cause,
+        crews=crews,
+        standby=standby,
+        start_failure=standby and sometimes("0.1", 1),
+    )
+
+
+def random_plant(seed, subsystems=3, units=4, timed=False):
+    """With `timed`, every design has outages."""
+    rng = random.Random(seed)
+    digits, mixing = rng.choice([1, 2, 2, 9]), seed % 2 == 1
+    demand = [(Decimal(rng.randint(1, 14)) / 10, rng.choice([1, 7, 30, 0]) if m else 5) for m in range(3)]
+    terms = {"years": rng.choice([1, 12]), "interest": rng.choice([0, "0.07"]), "downtime_cost": "0.01"}
+    parts = []
+    while len(parts) < subsystems:
+        try:
+            part = random_subsystem(rng, f"S{len(parts)}", units, digits, timed)
+            mj.Problem([part], demand=demand, mixing=mixing)
+            parts.append(part)
+        except mj.InputError:
+            continue
+    problem = mj.Problem(parts, demand=demand, mixing=mixing, time_unit=rng.choice(["hour", "day"]), **terms)
+    used = oracle.score(problem, [rng.choice(oracle.holdings_of(problem, part)[-9:]) for part in parts]).use
+    limited = rng.sample(sorted(used), rng.randint(0, 1))
+    return problem.replace(limits={n: Decimal(used[n].numerator) / used[n].denominator for n in limited})
