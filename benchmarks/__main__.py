@@ -11,7 +11,7 @@ import jax
 from benchmarks.measure import Row
 from msrap_jax.native.library import cpu_kernel
 
-SUITES = ("kernel", "search", "quality", "proofs", "plants", "studies", "scaling")
+SUITES = ("kernel", "search", "quality", "proofs", "plants", "blocks", "studies", "scaling")
 
 
 def main() -> None:

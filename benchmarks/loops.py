@@ -11,6 +11,7 @@ import numpy as np
 
 import msrap_jax as mj
 from benchmarks.tables import Tables
+from msrap_jax.problem.diagrams import Diagram
 
 Scorer = Callable[[np.ndarray], tuple[np.ndarray, ...]]
 
@@ -190,3 +191,33 @@ def fleet(problem: mj.Problem) -> Scorer:
                 cost[design], weight[design], availability[design] = paid, 0.0, 1 - missed
 
     return _allocating(loop, np.argsort(capacity), capacity, up, price, short)
+
+
+def network(model: mj.Model, diagram: Diagram) -> Scorer:
+    """Cost, weight and availability at one level, node by node through the product's own diagram."""
+    rows = [
+        (node, own.member, high, low)
+        for own in diagram.layers
+        for node, high, low in zip(*own[1:], strict=True)
+    ]
+    nodes, tables = np.array(rows[::-1], np.uint32), Tables.of(model)
+    subsystems, size, count = len(tables.packed), diagram.size, len(nodes)
+
+    @compiled
+    def loop(designs, packed, nodes, cost, weight, availability):
+        for chunk in numba.prange(-(-len(designs) // 1024)):
+            up, value = np.empty(subsystems), np.zeros(size)
+            value[1] = 1
+            for design in range(chunk * 1024, min(chunk * 1024 + 1024, len(designs))):
+                price = mass = 0.0
+                for subsystem in range(subsystems):
+                    option = designs[design, subsystem]
+                    price += packed[subsystem, option, 0]
+                    mass += packed[subsystem, option, 1]
+                    up[subsystem] = packed[subsystem, option, 2]
+                for k in range(count):
+                    low = value[nodes[k, 3]]
+                    value[nodes[k, 0]] = low + up[nodes[k, 1]] * (value[nodes[k, 2]] - low)
+                cost[design], weight[design], availability[design] = price, mass, value[2]
+
+    return _allocating(loop, tables.packed, nodes)

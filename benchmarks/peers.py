@@ -98,10 +98,11 @@ def pygmo_nsga2(tables: Tables, generations: int, seed: int) -> tuple[np.ndarray
 
 
 def repyability_best(problem: mj.Problem) -> Callable[[], float]:
-    """RePyability's exact allocation for a two-state problem, with its diagram built beforehand."""
+    """RePyability's exact allocation for a two-state series or network, with its diagram built beforehand."""
     names = [subsystem.name for subsystem in problem.subsystems]
     parts = {name: FixedEventProbability.from_params(0.1) for name in names}
-    diagram = NonRepairableRBD(list(pairwise(["in", *names, "out"])), parts)
+    links = problem.blocks[0].links if problem.blocks else pairwise(["in", *names, "out"])
+    diagram = NonRepairableRBD(list(links or ()), parts)
     catalogue = {
         subsystem.name: [
             ComponentOption(

@@ -17,6 +17,7 @@ from .kernel.model import Model as Model
 from .kernel.model import build as build
 from .kernel.scores import Scores as Scores
 from .pareto.front import Front as Front
+from .problem.blocks import Block as Block
 from .problem.component import ComponentType as ComponentType
 from .problem.component import Discount as Discount
 from .problem.design import design_text as design_text

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from msrap_jax.analysis.upgrades import best_split
-from msrap_jax.exact.answer import ANY_WIDTH, search_front
-from msrap_jax.exact.solver import Effort
+from msrap_jax.exact.answer import search_front
+from msrap_jax.exact.solver import ANY_WIDTH, Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.front import Front, scored_units
@@ -58,7 +58,9 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
     model = build_for_few(covering(problem, units))
     held = {(i, j): problem.subsystems[i].types[j] for i, j in np.argwhere(units).tolist()}
     prices = {
-        place: int(units[place]) * kind.upgrade_cost for place, kind in held.items() if kind.upgrade_cost
+        place: int(units[place]) * problem.copies[place[0]] * kind.upgrade_cost
+        for place, kind in held.items()
+        if kind.upgrade_cost
     }
     if not prices:
         raise fault(
@@ -74,11 +76,16 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
     if not before.gain_to(upgraded)[0] > 1e-14 * min(before.availability[0], before.unavailability[0]):
         shares, probability, upgraded, spent = 0 * shares, model.probability, before, Decimal(0)
     cost = sum((problem.use("cost", *place, int(units[place])) for place in held), Decimal(0))
-    limited = problem.replace(limits={**problem.limits, "cost": cost + money})
-    within_budget = build_for_few(covering(limited, units))
+    limited = covering(problem.replace(limits={**problem.limits, "cost": cost + money}), units)
     watch = Watch(_EXTRA_UNITS_SECONDS)
     extra = search_front(
-        within_budget, ("cost",), Decimal(1), Effort(ANY_WIDTH, MEMORY_GB * 1e9), watch, floor=units
+        limited,
+        build_for_few(limited),
+        ("cost",),
+        Decimal(1),
+        Effort(ANY_WIDTH, MEMORY_GB * 1e9),
+        watch,
+        floor=units,
     )
     if watch.interrupted:
         raise KeyboardInterrupt

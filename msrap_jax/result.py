@@ -22,6 +22,8 @@ class Result:
     With a target or three objectives, it covers only the budgets of the designs listed."""
     target: Decimal | None = None
     """With a target, `front` holds the cheapest design that reaches it, or else the best found."""
+    best: bool = False
+    """Whether only the most available design was asked for, which `front` then holds."""
     stopped_by: Literal["time limit", "memory cap", "interrupt"] | None = None
     """What cut the run short, if anything did."""
     message: str = ""
@@ -40,10 +42,14 @@ class Result:
         return len(self.front) > 0 and (self.target is None or bool(self.front.reaches(self.target).all()))
 
     @property
+    def is_whole_front(self) -> bool:
+        return self.target is None and not self.best
+
+    @property
     def least_total_cost(self) -> int | None:
-        """With a `downtime_cost` and no target: the row of `front` whose total cost is least."""
+        """With a `downtime_cost` and a whole front: the row of `front` whose total cost is least."""
         totals = self.front.total_cost
-        return None if totals is None or self.target is not None or not len(totals) else int(totals.argmin())
+        return None if totals is None or not self.is_whole_front or not len(totals) else int(totals.argmin())
 
 
 class Interrupted(KeyboardInterrupt):

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from msrap_jax.exact.answer import ANY_WIDTH, search_front
-from msrap_jax.exact.solver import Effort
+from msrap_jax.exact.answer import search_front
+from msrap_jax.exact.solver import ANY_WIDTH, Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.devices import current_devices
 from msrap_jax.kernel.model import Model, build, build_for_few
@@ -21,7 +21,7 @@ from msrap_jax.problem.faults import brief, fault, suggestion, within
 from msrap_jax.problem.ranges import covering
 from msrap_jax.problem.system import Problem, checked_problem
 from msrap_jax.problem.times import target_availability, target_text
-from msrap_jax.problem.values import Number, decimal, listed, whole
+from msrap_jax.problem.values import Number, decimal, listed, switch, whole
 from msrap_jax.problem.watch import Progress, Watch
 from msrap_jax.result import Interrupted, Result
 from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
@@ -41,6 +41,7 @@ def solve(
     seed: int = 0,
     objectives: str | Sequence[str] = "cost",
     target: Number | None = None,
+    best: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -51,7 +52,7 @@ def solve(
     or moga, whose settings are `generations`, `start`, `precision`, and the fields of their `Params`.
     `objectives="cost,weight"` makes weight a third objective.
     A `target` such as 0.999 or "99.9%", or "10h" down in a year, asks for the cheapest design
-    that reaches it.
+    that reaches it. `best=True` asks for the most available design within the limits.
     `time_limit` is in seconds: 60 by default for auto and beam, and none for the others.
 
     >>> import msrap_jax as mj
@@ -63,6 +64,7 @@ def solve(
         shared: Any = {
             "objectives": objectives,
             "target": target,
+            "best": best,
             "time_limit": time_limit,
             "progress": progress,
         }
@@ -72,13 +74,13 @@ def solve(
             f"there is no algorithm {algorithm!r}; {suggestion(algorithm, [*EXACT_FAMILY, *BUILT_IN])}"
         )
     checked_problem(problem)
-    (seed,), goal = checked_seeds([seed]), _goal(target)
-    aims = checked_objectives(objectives, goal)
+    (seed,), goal = checked_seeds([seed]), _goal(target, best)
+    aims = checked_objectives(objectives, goal, best)
     width, memory = _exact_settings(algorithm, settings)
     seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
     watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
     effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
-    answer = search_front(build_for_few(problem), aims, goal, effort, watch)
+    answer = search_front(problem, build_for_few(problem), aims, Decimal(1) if best else goal, effort, watch)
     if algorithm == "exact" and answer.out_of_memory:
         or_else = ", or has too many mixtures to list" if problem.mixing else ""
         raise fault(
@@ -97,7 +99,7 @@ def solve(
         objectives=aims,
         settings={"beam_width": width, "memory_gb": memory},
     )
-    return _delivered([_answering(result, goal)], watch)[0]
+    return _delivered([_answering(result, goal, best)], watch)[0]
 
 
 def solve_seeds(
@@ -107,6 +109,7 @@ def solve_seeds(
     *,
     objectives: str | Sequence[str] = "cost",
     target: Number | None = None,
+    best: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
     precision: str = "float64",
@@ -114,9 +117,9 @@ def solve_seeds(
     **settings: Any,
 ) -> list[Result]:
     """Run an evolutionary algorithm for many seeds at once. Each result is what `solve` would give."""
-    seeds, goal = checked_seeds(seeds), _goal(target)
+    seeds, goal = checked_seeds(seeds), _goal(target, best)
     if not isinstance(algorithm, Algorithm):
-        chosen = configured(algorithm, settings, checked_objectives(objectives, goal))
+        chosen = configured(algorithm, settings, checked_objectives(objectives, goal, best))
     elif settings or objectives != "cost":
         raise fault("an Algorithm carries its own settings and objectives; put them in its params")
     else:
@@ -132,7 +135,7 @@ def solve_seeds(
     results = [evolved_result(problem, model, chosen, *pair) for pair in zip(seeds, runs, strict=True)]
     return _delivered(
         [
-            _answering(replace(r, stopped_by=_stopped_by(watch), settings=r.settings | named), goal)
+            _answering(replace(r, stopped_by=_stopped_by(watch), settings=r.settings | named), goal, best)
             for r in results
         ],
         watch,
@@ -165,16 +168,22 @@ def _seconds(time_limit: float | None, default: float) -> float:
     return seconds
 
 
-def checked_objectives(objectives: str | Sequence[str], target: Decimal | None = None) -> tuple[str, ...]:
+def checked_objectives(
+    objectives: str | Sequence[str], target: Decimal | None = None, best: bool = False
+) -> tuple[str, ...]:
     names = objectives.split(",") if isinstance(objectives, str) else listed(objectives, "objectives")
     chosen = {str(name).strip().lower() for name in names} - {"availability"}
     if chosen not in ({"cost"}, {"cost", "weight"}):
         raise fault(f"the objectives beside availability are cost, or cost,weight; not {brief(objectives)}")
     # A target asks for the cheapest design. Weight then only breaks ties, as it always does.
-    return ("cost", "weight") if "weight" in chosen and target is None else ("cost",)
+    return ("cost", "weight") if "weight" in chosen and target is None and not best else ("cost",)
 
 
-def _goal(target: Number | None) -> Decimal | None:
+def _goal(target: Number | None, best: bool) -> Decimal | None:
+    if switch(best, "best") and target is not None:
+        raise fault(
+            "best asks for the most available design, and a target for the cheapest; give one of them"
+        )
     return None if target is None else target_availability(target)
 
 
@@ -224,9 +233,9 @@ def _stopped_by(watch: Watch) -> Any:
     return "interrupt" if watch.interrupted else "time limit" if watch.timed_out or watch.cut_short else None
 
 
-def _answering(result: Result, target: Decimal | None) -> Result:
+def _answering(result: Result, target: Decimal | None, best: bool) -> Result:
     """Narrow the front to what was asked, and say why if it falls short."""
-    front, result = result.front, replace(result, target=target)
+    front, result = result.front, replace(result, target=target, best=bool(best))
     if not len(front):
         reason = why_infeasible(result.problem)
         if result.proven:
@@ -239,13 +248,15 @@ def _answering(result: Result, target: Decimal | None) -> Result:
             result, message=reason or "the search met no design that works within the limits; run it longer"
         )
     if target is None:
-        return result
+        return _narrowed(result, front.odds.argmin()) if best else result
     if (reaching := front.reaches(target)).any():
         return _narrowed(result, reaching.argmax())
     verdict = "is out of reach" if result.proven else "was not reached, though it is not proven out of reach"
     advice = (
         "raise a limit or max_units, or add better types" if result.proven else "allow the search more time"
     )
+    if result.proven and any(part.common_cause for part in result.problem.subsystems):
+        advice += ". More like units do not get past a common cause: lessen that, or add unlike ones"
     return replace(
         _narrowed(result, front.odds.argmin()),
         message=f"the target of {target_text(target)} {verdict}; {advice}",
@@ -254,7 +265,7 @@ def _answering(result: Result, target: Decimal | None) -> Result:
 
 def _narrowed(result: Result, row: Any) -> Result:
     front = result.front[row]
-    return replace(result, front=front, gap=result.gap and front.gap)
+    return replace(result, front=front, gap=result.gap and (result.gap if result.best else front.gap))
 
 
 def _delivered(results: list[Result], watch: Watch) -> list[Result]:

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections import defaultdict
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 WIDE = decimal.Context(prec=100)
@@ -64,7 +64,7 @@ def joined(rule, *parts):
     """What `rule` makes of independent parts, of which one moves at a time."""
 
     def each(some):
-        for states in itertools.product(*(part.chance.items() for part in some)):
+        for states in itertools.product(*([own for own in part.chance.items() if own[1]] for part in some)):
             yield [capacity for capacity, _ in states], math.prod(chance for _, chance in states)
 
     moves = (
@@ -151,17 +151,28 @@ def annuity(problem):
     return sum((1 + Fraction(problem.interest)) ** -year for year in range(1, problem.years + 1))
 
 
+def names_in(block):
+    rows = block.paths or block.links or [block.series or block.parallel or block.either]
+    return sorted({name for row in rows for name in row} - {"in", "out"})
+
+
+def copies_of(problem, name):
+    return math.prod(
+        own.copies * copies_of(problem, own.name) for own in problem.blocks if name in names_in(own)
+    )
+
+
 def use_of(problem, subsystem, counts):
-    use = dict.fromkeys(problem.resources, Fraction(0))
+    use, copies = dict.fromkeys(problem.resources, Fraction(0)), copies_of(problem, subsystem.name)
     for kind, count in zip(subsystem.types, counts, strict=False):
-        bought = count - kind.installed
+        bought = copies * (count - kind.installed)
         breaks = [(0, kind.cost), *((d.from_units, d.cost) for d in kind.discounts)]
         use["cost"] += bought * Fraction(max(entry for entry in breaks if entry[0] <= bought)[1])
         upkeep = Fraction(
             math.floor(100 * annuity(problem) * Fraction(kind.running_cost) + Fraction(1, 2)), 100
         )
         for name, each in {"cost": upkeep, "weight": kind.weight, **kind.resources}.items():
-            use[name] += count * Fraction(each)
+            use[name] += copies * count * Fraction(each)
     return use
 
 
@@ -176,6 +187,7 @@ def has_spares(problem, subsystem, counts):
 class Holding(NamedTuple):
     use: dict
     has_spares: bool
+    delivery: Process
     meets: list
     """[level]"""
 
@@ -192,9 +204,12 @@ def meets(problem, states):
 
 
 def holding(problem, subsystem, counts):
-    states = delivery(problem, subsystem, counts).chance
+    own = delivery(problem, subsystem, counts)
     return Holding(
-        use_of(problem, subsystem, counts), has_spares(problem, subsystem, counts), meets(problem, states)
+        use_of(problem, subsystem, counts),
+        has_spares(problem, subsystem, counts),
+        own,
+        meets(problem, own.chance),
     )
 
 
@@ -205,7 +220,13 @@ def over_time(problem, by_level):
 
 def combined(problem, holdings):
     use = {name: sum(h.use[name] for h in holdings) for name in problem.resources}
-    met = over_time(problem, map(math.prod, zip(*(h.meets for h in holdings), strict=True)))
+    if problem.blocks:
+        met = over_time(
+            problem,
+            meets(problem, arranged(problem, [h.delivery for h in holdings], peak_of(problem)).chance),
+        )
+    else:
+        met = over_time(problem, map(math.prod, zip(*(h.meets for h in holdings), strict=True)))
     kept = all(use[name] <= Fraction(limit) for name, limit in problem.limits.items())
     return Point(use, met, kept and all(h.has_spares for h in holdings))
 
@@ -215,11 +236,45 @@ def score(problem, units):
     return combined(problem, [holding(problem, s, [int(n) for n in row]) for s, row in rows])
 
 
+def widest_route(block, capacity):
+    if block.paths:
+        return max(min(capacity[name] for name in path) for path in block.paths)
+    arrives = defaultdict(int, {"in": math.inf})
+    for start, end in block.links * len(block.links):
+        arrives[end] = max(arrives[end], min(arrives[start], capacity.get(end, math.inf)))
+    return arrives["out"]
+
+
+def arranged(problem, deliveries, enough=math.inf):
+    """Each block takes its members' place, until only the outermost series is left."""
+    deliveries = [joined(partial(min, enough), own) for own in deliveries]
+    parts, blocks = (
+        dict(zip((s.name for s in problem.subsystems), deliveries, strict=True)),
+        list(problem.blocks),
+    )
+    while blocks:
+        blocks.remove(block := next(own for own in blocks if parts.keys() >= set(names_in(own))))
+        names = names_in(block)
+        members = [parts.pop(name) for name in names] * block.copies
+        if block.paths or block.links:
+            parts[block.name] = joined(
+                lambda *c, b=block, n=names: widest_route(b, dict(zip(n, c, strict=True))), *members
+            )
+        else:
+            parts[block.name] = reduce(
+                partial(
+                    joined, min if block.series else max if block.either else lambda a, b: min(a + b, enough)
+                ),
+                members,
+            )
+    return reduce(partial(joined, min), parts.values())
+
+
 def system(problem, units, with_moves=False):
-    parts = [delivery(problem, s, row, with_moves) for s, row in zip(problem.subsystems, units, strict=True)]
-    while len(parts) > 1:
-        parts.append(joined(min, parts.pop(), parts.pop()))
-    return parts[0]
+    return arranged(
+        problem,
+        [delivery(problem, s, row, with_moves) for s, row in zip(problem.subsystems, units, strict=True)],
+    )
 
 
 def outages_a_year(problem, units):

@@ -2,13 +2,15 @@
 
 import math
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from msrap_jax.analysis.distribution import Distribution, collected, delivered
-from msrap_jax.kernel.lattice import capacity_places
+from msrap_jax.kernel.survey import capacity_places
+from msrap_jax.problem.blocks import Block, folded
+from msrap_jax.problem.diagrams import ALWAYS, NEVER, ROOT
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import scaled
 
@@ -31,19 +33,37 @@ def capacities(problem: Problem, units: np.ndarray) -> Capacities:
         * sum(int(n) * scaled(max(kind.capacity), places) for kind, n in zip(part.types, row, strict=False))
         for part, row, factor in zip(problem.subsystems, units, factors, strict=True)
     ]
-    # Past both the weakest subsystem's most and the top demand, capacities need not be told apart.
-    top = max(math.ceil(min(most)), *levels)
+    # Past both the most that the system delivers and the top demand, capacities need not be told apart.
+    top = max(math.ceil(min(folded(own, most.__getitem__, Block.delivers) for own in problem.line)), *levels)
     parts = [
         _in_system_unit(delivered(part, row, problem.peak_of(part), places, math.ceil(top / factor)), factor)
         for part, row, factor in zip(problem.subsystems, units, factors, strict=True)
     ]
-    return Capacities(
-        _least(parts), parts, np.array(levels, np.int64 if top < 2**62 else object), 10.0**places
-    )
+    system = _least([folded(own, parts.__getitem__, partial(_of_block, top)) for own in problem.line])
+    return Capacities(system, parts, np.array(levels, np.int64 if top < 2**62 else object), 10.0**places)
 
 
 def _in_system_unit(own: Distribution, factor: Fraction) -> Distribution:
     return own if factor == 1 else own._replace(capacity=own.capacity.astype(object) * factor)
+
+
+def _of_block(top: int, block: Block, members: list[Distribution]) -> Distribution:
+    if block.parallel:
+        return reduce(lambda so_far, more: so_far.plus(more, top), members * block.copies)
+    if block.series:
+        return _least(members)
+    values = np.unique(np.concatenate([own.capacity for own in members]))
+    ends = np.zeros((block.diagram.size, 2, len(values)))
+    ends[ALWAYS, 0] = ends[NEVER, 1] = 1
+    for member, nodes, high, low in reversed(block.diagram.layers):
+        meet, miss = members[member].tails(values)
+        ends[nodes] = meet * ends[high] + miss * ends[low]
+    meet, miss = ends[ROOT]
+    meet, miss = (
+        np.append(meet * sum(miss**n for n in range(block.copies)), 0),
+        np.append(miss**block.copies, 1),
+    )
+    return collected(values, np.maximum(np.where(miss[1:] < 0.5, np.diff(miss), -np.diff(meet)), 0))
 
 
 def _least(parts: list[Distribution]) -> Distribution:

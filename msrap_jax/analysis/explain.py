@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msrap_jax.analysis.capacity import capacities
+from msrap_jax.analysis.holdings import downtime_shares, holdings_of, shares_in_blocks
 from msrap_jax.analysis.outages import mean_outage_hours, outages_a_year, why_no_outages
 from msrap_jax.analysis.upgrades import importances
 from msrap_jax.kernel.designs import encode
@@ -60,7 +61,8 @@ class Explanation:
     """The time short of demand, in the curve's own unit of duration."""
     lost_load_hours_a_year: float
     downtime_share: dict[str, float]
-    """By subsystem. Each level's downtime is split in proportion to their chances of falling short."""
+    """By subsystem. Each level's downtime is split in proportion to their chances of falling short
+    or, with blocks, to how much of it would go if they never did."""
     importance: list[Importance]
     """The types in use, by falling potential."""
     next_units: list[NextUnit]
@@ -92,7 +94,12 @@ def explain(problem: Problem, design: Design) -> Explanation:
     duration = np.bincount(which, [float(step.duration) for step in problem.demand])
     meet, miss = found.system.tails(levels)
     unserved = float(duration @ found.system.shortfall(levels)) / found.scale
-    shares = downtime_shares(np.array([part.tails(levels)[1] for part in found.subsystems]), miss * duration)
+    if problem.blocks:
+        shares = shares_in_blocks(model, holdings_of(model, units[None]))[0]
+    else:
+        shares = downtime_shares(
+            np.array([part.tails(levels)[1] for part in found.subsystems]), miss * duration
+        )
     capacity = found.system.capacity.astype(float) / found.scale
     no_outages = why_no_outages(problem, units)
     outages = None if no_outages else float(outages_a_year(problem, units[None])[0])
@@ -121,12 +128,6 @@ def explain(problem: Problem, design: Design) -> Explanation:
         mean_outage_hours=mean_outage_hours(point.unavailability[0], outages or 0),
         notes=[f"Outages cannot be counted: {no_outages}."] * bool(no_outages) + notes,
     )
-
-
-def downtime_shares(miss: np.ndarray, downtime: np.ndarray) -> np.ndarray:
-    """[subsystem] from each one's `miss[subsystem, level]` and the system's `downtime[level]`."""
-    blame = (miss / np.maximum(miss.sum(axis=0), 1e-320)) @ downtime
-    return blame / (blame.sum() or 1)
 
 
 def _names(problem: Problem, i: int, j: int) -> tuple[str, str]:

@@ -45,6 +45,7 @@ def solve(
             help="Give the cheapest design that reaches this, such as 99.9%, or 10h down a year.",
         ),
     ] = None,
+    best: Annotated[bool, Option("--best", help="Give the most available design within the limits.")] = False,
     objectives: Objectives = "cost",
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Default: 60 for auto and beam. inf means none.")
@@ -105,6 +106,7 @@ def solve(
                 seed=seed,
                 objectives=objectives,
                 target=target,
+                best=best,
                 time_limit=time_limit,
                 progress=report,
                 **settings,
@@ -139,7 +141,7 @@ def _print(result: "Result", as_json: bool, show_all: bool) -> None:
         console.say(headline(result))
         console.say()
         shown = result.front if show_all else digest(result.front)
-        console.print_table(front_table(result.problem, shown, not result.proven, result.target is None))
+        console.print_table(front_table(result.problem, shown, not result.proven, result.is_whole_front))
         notes = remarks(result)
         if len(shown) < len(result.front):
             notes.insert(

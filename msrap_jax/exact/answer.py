@@ -1,15 +1,14 @@
 """From a search, finished or not, to a front with a bound at each point."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from msrap_jax.exact.bounds import LevelLines, Lines
+from msrap_jax.exact.blocks import BlockSearch
+from msrap_jax.exact.bounds import LevelLines
 from msrap_jax.exact.incumbents import Incumbents
 from msrap_jax.exact.menu import Menu, menu_of
 from msrap_jax.exact.offers import MixedOffers, single_type_offers
@@ -17,10 +16,10 @@ from msrap_jax.exact.solver import Effort, Search
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.model import Model
+from msrap_jax.kernel.survey import survey_of
 from msrap_jax.pareto.front import Front, scored, spread, target_odds
+from msrap_jax.problem.system import Problem
 from msrap_jax.problem.watch import Watch
-
-ANY_WIDTH = sys.maxsize
 
 # An unproven front of a large plant is thinned, so that its designs stay easy to hold and to write.
 _MOST_CELLS, _FEWEST_KEPT = 10_000_000, 500
@@ -35,6 +34,7 @@ class Answer(NamedTuple):
 
 
 def search_front(
+    problem: Problem,
     model: Model,
     objectives: tuple[str, ...],
     target: Decimal | None,
@@ -51,19 +51,23 @@ def search_front(
     floor = None if floor is None else floor - model.installed
     nothing = np.zeros((0, *model.space.design_shape), int)
     if isinstance(model.space, MixedSpace):
-        mixed = MixedOffers(model, floor)
+        mixed = MixedOffers(model, floor, weight_counts)
         if mixed.unlisted and effort.proof_or_nothing:
             return Answer(scored(model, nothing), False, True)
-        offers = mixed.gather(
-            weight_counts, target_loss, min(_EXPANSIONS_A_WIDTH * effort.width, _MOST_EXPANSIONS), watch
-        )
+        offers = mixed.gather(target_loss, min(_EXPANSIONS_A_WIDTH * effort.width, _MOST_EXPANSIONS), watch)
     else:
         offers = single_type_offers(model, floor)
     complete = offers.optimistic is None
-    menu = menu_of(model, offers.real, weight_counts)
-    if menu is None:
+    search: Search | BlockSearch
+    if problem.blocks and all(len(parts.use) for parts, _ in offers.real):
+        search = BlockSearch(
+            model, survey_of(problem).line, offers, weight_counts, target_loss, effort, watch
+        )
+    elif not problem.blocks and (menu := menu_of(model, offers.real, weight_counts)):
+        search = Search(menu, target_loss, effort, watch)
+    else:
         return Answer(scored(model, nothing), complete, False, float(not complete))
-    search = Search(menu, target_loss, effort, watch)
+    menu = search.menu
     with watch.catching_interrupt():
         search.run()
     proven = complete and search.proven
@@ -78,11 +82,11 @@ def search_front(
         found = found.take(kept)
     front = scored(model, menu.encoded(found.choices))
     least_loss: Callable[[np.ndarray], np.ndarray]
-    if offers.optimistic is None:
-        least_loss = partial(_least_loss, search)
+    if offers.optimistic is None or problem.blocks:
+        least_loss = search.least_loss
     else:
         least_loss = _bound_from(menu_of(model, offers.optimistic, False))
-    least = least_loss(found.use)
+    least = np.full(len(front), np.inf) if proven else least_loss(found.use)
     front = replace(
         front,
         availability_bound=np.maximum(front.availability, np.exp(-least)),
@@ -91,13 +95,17 @@ def search_front(
     gap = 0.0 if proven else front.gap
     if not proven and target is None and not weight_counts:
         gap = max(gap, _gap_between(found, least_loss, min(menu.limit[0], UNLIMITED // 2)))
+    elif not proven and target == 1:
+        gap = max(gap, _gap_between(found, least_loss, min(menu.limit[0], UNLIMITED // 2), only_last=True))
     return Answer(front, proven, search.out_of_memory, gap)
 
 
-def _gap_between(found: Incumbents, least_loss: Callable[[np.ndarray], np.ndarray], most_cost: int) -> float:
+def _gap_between(
+    found: Incumbents, least_loss: Callable[[np.ndarray], np.ndarray], most_cost: int, only_last: bool = False
+) -> float:
     """The front is furthest below its bound just before each design's cost, and at the largest budget."""
     budgets = np.append(found.use[:, 0] - 1, most_cost)
-    budgets = budgets[budgets >= 0]
+    budgets = budgets[-1:] if only_last else budgets[budgets >= 0]
     least, held = least_loss(budgets[:, None]), found.best_loss(budgets, np.inf)
     open_ = least < held
     return float((np.exp(-least[open_]) * -np.expm1(least[open_] - held[open_])).max(initial=0))
@@ -107,25 +115,3 @@ def _bound_from(optimistic: Menu | None) -> Callable[[np.ndarray], np.ndarray]:
     assert optimistic is not None, "it holds a better option for each real one"
     lines = LevelLines.of(optimistic, Watch())
     return lambda use: lines.least_loss(optimistic.budgets(use[:, :1]))
-
-
-def _least_loss(search: Search, use: np.ndarray) -> np.ndarray:
-    """The least loss of any front design that costs no more (and weighs no more, if weight counts)."""
-    menu = search.menu
-    if search.bands is None:
-        return np.zeros(len(use))
-    open_rows = np.flatnonzero(np.isfinite(search.floor))
-    bands = search.bands.take(open_rows)
-    floors = Lines(bands.outlook.prices, search.floor[open_rows])
-
-    def least_by_band(amounts: np.ndarray) -> np.ndarray:
-        budget = menu.budgets(amounts)
-        overall = np.max([bound.least_loss(budget) for bound in search.bounds], axis=0)
-        return np.maximum(floors.each(budget), overall[:, None])
-
-    least = least_by_band(use[:, : 2 if menu.weight_counts else 1])
-    least = np.maximum(least, least_by_band(bands.highest[:, None]).diagonal())
-    least = least.min(axis=1, initial=np.inf, where=bands.lowest <= use[:, :1])
-    # Thinning may have dropped a design that was found, and that is better than this one.
-    found = search.incumbents.best_loss(use[:, 0], np.inf)
-    return least if search.proven or menu.weight_counts else np.minimum(least, found)

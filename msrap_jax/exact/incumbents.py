@@ -31,9 +31,17 @@ class Incumbents(NamedTuple):
         return Incumbents(*(column[rows] for column in self))
 
     def merged(self, menu: Menu, new: Parts, choices_of: Callable[[np.ndarray], np.ndarray]) -> "Incumbents":
-        new_loss = new.loss(menu.share)
-        usable = np.flatnonzero((new.use <= menu.limit).all(axis=1) & (new_loss < DEAD))
-        use, loss = np.concatenate([self.use, new.use[usable]]), np.concatenate([self.loss, new_loss[usable]])
+        return self.joined(menu, new.use, new.loss(menu.share), choices_of)
+
+    def joined(
+        self,
+        menu: Menu,
+        new_use: np.ndarray,
+        new_loss: np.ndarray,
+        choices_of: Callable[[np.ndarray], np.ndarray],
+    ) -> "Incumbents":
+        usable = np.flatnonzero((new_use <= menu.limit).all(axis=1) & (new_loss < DEAD))
+        use, loss = np.concatenate([self.use, new_use[usable]]), np.concatenate([self.loss, new_loss[usable]])
         place = cost_then_weight(use)
         kept = nondominated([place, loss, *([use[:, 1]] if menu.weight_counts else [])])
         old, fresh = kept[kept < len(self.loss)], kept[kept >= len(self.loss)] - len(self.loss)

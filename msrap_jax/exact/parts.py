@@ -59,14 +59,34 @@ def undominated(
     """
     if len(parts.use) < 2:
         return np.arange(len(parts.use))
-    columns = [cost_then_weight(parts.use)]
-    for use, harmless in zip(parts.use.T[1:], slack_below[1:], strict=True):
-        if use.max() > harmless:
-            columns.append(np.maximum(use, harmless))
+    columns = use_columns(parts.use, slack_below)
     if roughly:
         return nondominated([*columns, failure_odds(parts.meet @ share, parts.miss @ share)])
     odds = failure_odds(np.cumsum(parts.meet * share, axis=1), np.cumsum(parts.miss * share, axis=1))
-    if len(columns) + len(share) <= _MOST_COLUMNS:
+    return _unbeaten(columns, odds)
+
+
+def undominated_everywhere(columns: list[np.ndarray], meet: np.ndarray, miss: np.ndarray) -> np.ndarray:
+    """The same where any threshold may come to matter alone. Less is better in each of `columns`."""
+    if len(meet) < 2:
+        return np.arange(len(meet))
+    odds = failure_odds(meet, miss)
+    odds = odds[:, (odds != odds[0]).any(axis=0)]
+    if len(columns) + odds.shape[1] > _MOST_COLUMNS:
+        odds = np.column_stack([odds, miss.sum(axis=1)])
+    return _unbeaten(columns, odds)
+
+
+def use_columns(use: np.ndarray, slack_below: np.ndarray) -> list[np.ndarray]:
+    limited = zip(use.T[1:], slack_below[1:], strict=True)
+    return [
+        cost_then_weight(use),
+        *(np.maximum(own, slack) for own, slack in limited if own.max(initial=0) > slack),
+    ]
+
+
+def _unbeaten(columns: list[np.ndarray], odds: np.ndarray) -> np.ndarray:
+    if len(columns) + odds.shape[1] <= _MOST_COLUMNS:
         return nondominated([*columns, *odds.T])
     return _unbeaten_by_likely_rivals(np.stack(columns, axis=1), odds)
 

@@ -44,7 +44,9 @@ class Catalogue(NamedTuple):
         """The rows that have their spares, and the loss of each."""
         only_own = [counts if i == self.subsystem else counts[:0] for i in range(len(self.space.least))]
         tails, lacks_spares = listed_holdings(self.model.equipment, only_own)[self.subsystem]
-        return counts[~lacks_spares], loss_of(*(tails[~lacks_spares] @ np.asarray(self.model.share)).T)
+        # Inside a block it is not known which thresholds will matter.
+        share = np.full(tails.shape[2], 1 / tails.shape[2]) if self.model.structure else self.model.share
+        return counts[~lacks_spares], loss_of(*(tails[~lacks_spares] @ np.asarray(share)).T)
 
     def best(self, counts: np.ndarray, loss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The non-dominated rows, by rising cost."""

@@ -1,6 +1,7 @@
 """The anytime search: anchors, then passes of the programme at rising widths until every band is proven."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,6 +19,8 @@ from msrap_jax.exact.programme import SURPLUS, Bands, Found, run_pass
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.pareto.dominance import nondominated
 from msrap_jax.problem.watch import Watch
+
+ANY_WIDTH = sys.maxsize
 
 _WIDENING = 4
 _MEMBERS_A_PASS = 10_000
@@ -53,6 +56,27 @@ class Search:
     @property
     def proven(self) -> bool:
         return self.bands is not None and bool(np.isinf(self.floor).all())
+
+    def least_loss(self, use: np.ndarray) -> np.ndarray:
+        """The least loss of any front design that costs no more (and weighs no more, if weight counts)."""
+        menu = self.menu
+        if self.bands is None:
+            return np.zeros(len(use))
+        open_rows = np.flatnonzero(np.isfinite(self.floor))
+        bands = self.bands.take(open_rows)
+        floors = Lines(bands.outlook.prices, self.floor[open_rows])
+
+        def least_by_band(amounts: np.ndarray) -> np.ndarray:
+            budget = menu.budgets(amounts)
+            overall = np.max([bound.least_loss(budget) for bound in self.bounds], axis=0)
+            return np.maximum(floors.each(budget), overall[:, None])
+
+        least = least_by_band(use[:, : 2 if menu.weight_counts else 1])
+        least = np.maximum(least, least_by_band(bands.highest[:, None]).diagonal())
+        least = least.min(axis=1, initial=np.inf, where=bands.lowest <= use[:, :1])
+        # Thinning may have dropped a design that was found, and that is better than this one.
+        found = self.incumbents.best_loss(use[:, 0], np.inf)
+        return least if menu.weight_counts else np.minimum(least, found)
 
     def run(self) -> None:
         menu = self.menu

@@ -45,7 +45,9 @@ def _on_each_device(spread: NamedSharding, model: Model, designs: Array) -> Scor
 def _evaluate(model: Model, designs: Array) -> Scores:
     batch, rows = as_rows(designs, model.space.design_shape)
     if model.tables is None:
-        columns = convolved_scores(rows, model.space, model.equipment, model.amounts, model.share)
+        columns = convolved_scores(
+            rows, model.space, model.equipment, model.amounts, model.share, model.structure
+        )
     else:
-        columns = table_scores(rows, model.space, model.tables, model.amounts, model.share)
+        columns = table_scores(rows, model.space, model.tables, model.amounts, model.share, model.structure)
     return named_scores([column.reshape(batch) for column in columns], model.resources)

@@ -10,11 +10,14 @@ from jax import Array
 
 from msrap_jax.kernel import ugf
 from msrap_jax.kernel.common_cause import Chances, CommonCause, split
-from msrap_jax.kernel.lattice import Lattice, Survey
+from msrap_jax.kernel.lattice import Lattice
 from msrap_jax.kernel.precision import with_x64
 from msrap_jax.kernel.spares import Spares, lacks_spares
 from msrap_jax.kernel.standby import Standby, chain_tails
+from msrap_jax.kernel.survey import Survey
+from msrap_jax.kernel.ugf import Length
 from msrap_jax.native import operation
+from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
 
 _CELLS_AT_ONCE = 2**18
@@ -46,16 +49,16 @@ class Features(NamedTuple):
         return all(feature is None for feature in self)
 
 
-@jax.tree_util.register_static
-class MostUnits(int):
-    """The most that any subsystem can hold, which sets the length of loops."""
+def has_features(part: Subsystem) -> bool:
+    return any(part.installed) or bool(part.common_cause) or part.is_chain or part.spare is not None
 
 
 class Equipment(NamedTuple):
     lattice: Lattice
     probability: Any
     features: Features
-    most: MostUnits
+    most: Length
+    """The most units that any subsystem can hold."""
 
     @property
     def cells_a_holding(self) -> int:

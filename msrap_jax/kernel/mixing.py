@@ -1,5 +1,7 @@
 """Scoring without tables: each design's subsystems are convolved anew."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -7,39 +9,45 @@ from jax import Array
 from msrap_jax.kernel import ugf
 from msrap_jax.kernel.amounts import ScaledAmounts
 from msrap_jax.kernel.common_cause import Chances, split
-from msrap_jax.kernel.holdings import Equipment, Features, MostUnits, holdings
+from msrap_jax.kernel.holdings import Equipment, Features, holdings
 from msrap_jax.kernel.lattice import Lattice
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.scores import column_types, score_columns
 from msrap_jax.kernel.space import Space, narrowed
+from msrap_jax.kernel.structure import Structure, cells_a_design, joined_tails
+from msrap_jax.kernel.ugf import Length
 from msrap_jax.native import operation
 
 
 def convolved_scores(
-    designs: Array, space: Space, equipment: Equipment, amounts: ScaledAmounts, share: Array
+    designs: Array,
+    space: Space,
+    equipment: Equipment,
+    amounts: ScaledAmounts,
+    share: Array,
+    structure: Structure | None,
 ) -> list[Array]:
-    results = column_types(share, amounts.limit)
-    cells = len(equipment.probability) * equipment.cells_a_holding
+    results, rest = column_types(share, amounts.limit), [share, amounts, structure]
+    cells = len(equipment.probability) * equipment.cells_a_holding + cells_a_design(structure)
     if not (equipment.features.is_plain and isinstance(space, MixedSpace)):
-        return operation.run(None, _scores, [designs], [space, equipment, share, amounts], results, cells)
-    shared = [space, equipment.lattice, split(None, equipment.probability), equipment.most, share, amounts]
+        return operation.run(None, _scores, [designs], [space, equipment, *rest], results, cells)
+    shared = [space, equipment.lattice, split(None, equipment.probability), equipment.most, *rest]
     return operation.run("score_mixtures", _plain_scores, [designs], shared, results, cells)
 
 
 def _plain_scores(
-    designs: Array,
-    space: MixedSpace,
-    lattice: Lattice,
-    chances: Chances,
-    most: MostUnits,
-    share: Array,
-    amounts: ScaledAmounts,
+    designs: Array, space: MixedSpace, lattice: Lattice, chances: Chances, most: Length, *rest: Any
 ) -> list[Array]:
-    return _scores(designs, space, Equipment(lattice, chances.probability, Features(), most), share, amounts)
+    return _scores(designs, space, Equipment(lattice, chances.probability, Features(), most), *rest)
 
 
 def _scores(
-    designs: Array, space: Space, equipment: Equipment, share: Array, amounts: ScaledAmounts
+    designs: Array,
+    space: Space,
+    equipment: Equipment,
+    share: Array,
+    amounts: ScaledAmounts,
+    structure: Structure | None,
 ) -> list[Array]:
     genes = narrowed(designs)
     in_range = space.holds(genes)
@@ -49,5 +57,8 @@ def _scores(
     totals = amounts.use[:, subsystem[:, None], kind, bought].sum(axis=(2, 3)).T
     if equipment.features.spares:
         totals = jnp.column_stack([totals, (1 + held.lacks_spares).sum(axis=1)])
-    meet, miss = ugf.in_series(held.tails[:, :, 0], held.tails[:, :, 1])
+    if structure is None:
+        meet, miss = ugf.in_series(held.tails[:, :, 0], held.tails[:, :, 1])
+    else:
+        meet, miss = joined_tails(structure, held.tails).swapaxes(0, 1)
     return score_columns(meet, miss, share, totals, amounts.limit, amounts.scale, in_range.all(axis=1))

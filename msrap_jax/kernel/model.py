@@ -8,16 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from msrap_jax.kernel.amounts import ScaledAmounts, scaled_amounts
-from msrap_jax.kernel.holdings import Equipment, Features, MostUnits
-from msrap_jax.kernel.lattice import Lattice, build_lattice, survey_of
+from msrap_jax.kernel.holdings import Equipment, Features, has_features
+from msrap_jax.kernel.lattice import Lattice, build_lattice
 from msrap_jax.kernel.mixed_space import MixedSpace
 from msrap_jax.kernel.precision import pickled_whole, with_x64
 from msrap_jax.kernel.space import SingleTypeSpace, Space
+from msrap_jax.kernel.structure import Structure
+from msrap_jax.kernel.survey import survey_of
 from msrap_jax.kernel.tables import Tables
 from msrap_jax.kernel.tabulation import like_units, mixed_tables, option_tables
+from msrap_jax.kernel.ugf import Length
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.problem.system import Problem, checked_problem
-from msrap_jax.problem.tree import format_of
 
 _FEW_COMPOSITIONS = 20_000
 
@@ -34,9 +36,11 @@ class Model:
     lattice: Lattice
     space: Space
     level: Any
-    """The demand levels, lowest first. Those that no design can tell apart are merged."""
+    """[subsystem, column]: the thresholds at which its tails are taken, in the system's unit."""
     share: Any
-    """[level]: its share of the time."""
+    """[level]: each demand level's share of the time, lowest first."""
+    structure: Structure | None
+    """None if all subsystems stand in series."""
     amounts: ScaledAmounts
     tables: Tables | None
     """None if each design must be convolved."""
@@ -63,7 +67,7 @@ class Model:
 
     @property
     def equipment(self) -> Equipment:
-        return Equipment(self.lattice, self.probability, self.features, MostUnits(self.most_units))
+        return Equipment(self.lattice, self.probability, self.features, Length(self.most_units))
 
     @property
     def installed(self) -> np.ndarray:
@@ -100,19 +104,21 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
     capacity, probability = _states(problem, survey.states)
     held = zip(problem.subsystems, problem.ranges, strict=True)
     most_units = max(1, *(sum(part.installed) + allowed.most for part, allowed in held))
-    equipment = Equipment(lattice, probability, features, MostUnits(most_units))
+    equipment = Equipment(lattice, probability, features, Length(most_units))
     space = MixedSpace.of(problem) if problem.mixing else SingleTypeSpace.of(problem)
     tables = None
     if isinstance(space, SingleTypeSpace):
         tables = option_tables(space, equipment, amounts.use)
     elif tabulate_mixtures:
         tables = mixed_tables(space, equipment, amounts.use)
+    factors = np.array([float(problem.capacity_factor(part)) for part in problem.subsystems])
     model = Model(
         probability=probability,
         state_capacity=capacity,
         lattice=lattice,
         space=space,
-        level=np.array([level / 10**survey.places for level in survey.levels]),
+        level=np.array(survey.thresholds, float) * factors[:, None] / 10.0**survey.places,
+        structure=Structure.of(survey.wiring, survey.outputs) if survey.wiring else None,
         share=survey.share,
         amounts=amounts,
         tables=tables,
@@ -131,7 +137,7 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
 def build_for_few(problem: Problem) -> Model:
     """For scoring a few designs. Convolving a plant's features takes longer to compile than small tables."""
     is_small = problem.mixing and MixedSpace.of(problem).by_total.sum() <= _FEW_COMPOSITIONS
-    return build(problem, tabulate_mixtures=is_small and format_of(problem) > 1)
+    return build(problem, tabulate_mixtures=is_small and any(map(has_features, problem.subsystems)))
 
 
 def _in_float32(model: Model) -> Model:

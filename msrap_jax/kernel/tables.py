@@ -9,7 +9,7 @@ from jax import Array, lax
 from msrap_jax.kernel.amounts import ScaledAmounts
 from msrap_jax.kernel.scores import column_types, score_columns
 from msrap_jax.kernel.space import Space, narrowed, native_name
-from msrap_jax.kernel.ugf import in_series
+from msrap_jax.kernel.structure import Structure, cells_a_design, system_tails
 from msrap_jax.native import operation
 
 
@@ -17,7 +17,7 @@ class Tables(NamedTuple):
     """Rows past a subsystem's last option, and columns past the last level, are padding."""
 
     meet: Any
-    """[subsystem, option, level]: the chance of meeting the level."""
+    """[subsystem, option, level]: the chance of meeting the level, or with blocks, each of its thresholds."""
     miss: Any
     """The same for falling short of it."""
     use: Any
@@ -33,16 +33,29 @@ def padded_levels(chances: Any) -> Any:
 
 
 def table_scores(
-    designs: Array, space: Space, tables: Tables, amounts: ScaledAmounts, share: Array
+    designs: Array,
+    space: Space,
+    tables: Tables,
+    amounts: ScaledAmounts,
+    share: Array,
+    structure: Structure | None,
 ) -> list[Array]:
-    shared = [space, tables, share, amounts.limit, amounts.scale]
-    cells = int(np.prod(space.design_shape)) + len(tables.meet) * tables.meet.shape[2]
+    shared = [space, tables, share, amounts.limit, amounts.scale, structure]
+    cells = (
+        int(np.prod(space.design_shape)) + len(tables.meet) * tables.meet.shape[2] + cells_a_design(structure)
+    )
     results = column_types(share, amounts.limit)
     return operation.run(native_name("score", space), _scores, [designs], shared, results, cells)
 
 
 def _scores(
-    designs: Array, space: Space, tables: Tables, share: Array, limit: Array, scale: Array
+    designs: Array,
+    space: Space,
+    tables: Tables,
+    share: Array,
+    limit: Array,
+    scale: Array,
+    structure: Structure | None,
 ) -> list[Array]:
     genes = narrowed(designs)
     subsystems, options, _ = tables.use.shape
@@ -52,7 +65,7 @@ def _scores(
         """[design, subsystem, column]. A gene that is out of range reads some row, and is refused below."""
         return jnp.take(lax.collapse(table, 0, 2), row.astype(jnp.uint32), axis=0, mode="clip")
 
-    meet, miss = in_series(rows(tables.meet), rows(tables.miss))
+    meet, miss = system_tails(structure, rows(tables.meet), rows(tables.miss))
     in_range, levels = space.holds(genes).all(axis=1), len(share)
     return score_columns(
         meet[:, :levels], miss[:, :levels], share, rows(tables.use).sum(axis=1), limit, scale, in_range

@@ -12,12 +12,18 @@ small they get, and both are polynomials in the probabilities (Levitin 2005 cove
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from msrap_jax.kernel.common_cause import Chances
 from msrap_jax.kernel.lattice import Lattice
+
+
+@jax.tree_util.register_static
+class Length(int):
+    """A number in a pytree that sets a shape or a loop's length, and so is not traced."""
 
 
 def either_misses(miss: Any, more: Any) -> Any:

@@ -82,6 +82,7 @@ class Call {
   Array<const T> argument() {
     return checked<const T>(next_argument());
   }
+  [[nodiscard]] bool has_argument() const { return arguments_taken_ < arguments_.size(); }
   Integers integer_argument() { return integers(next_argument()); }
 
   // A result that the caller does not use has no rows, and its `data` is null.

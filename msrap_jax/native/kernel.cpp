@@ -47,6 +47,7 @@ const msrap::Export* msrap_operations() {
       {"score_compositions", handle<score_tables<MixedSpace>>},
       {"score_mixtures", handle<score_mixtures>},
       {"mixture_tails", handle<mixture_tails>},
+      {"joined_tails", handle<joined_tails>},
       {"draw_mixtures", handle<draw_mixtures>},
       {"generation_keys", handle<generation_keys>},
       {"uniform_genes", handle<uniform_genes>},

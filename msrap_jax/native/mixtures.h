@@ -4,6 +4,7 @@
 #include "convolution.h"
 #include "scores.h"
 #include "spaces.h"
+#include "structure.h"
 
 namespace msrap {
 
@@ -35,19 +36,24 @@ inline void mixture_tails(Call& call) {
 class MixtureScorer {
  public:
   MixtureScorer(const Integers& designs, const MixedSpace& space, const Lattice& lattice,
-                const Array<const int64_t>& use, const double* share, const Scores& scores)
+                const Array<const int64_t>& use, const Array<const double>& share, const Scores& scores,
+                const std::optional<Structure>& structure)
       : designs_(designs),
         space_(space),
         use_(use),
         scores_(scores),
-        levels_(lattice.levels),
+        levels_(share.size(0)),
+        columns_(lattice.levels),
         convolver_(lattice),
         counts_(space.subsystems * space.types),
         totals_(scores.amounts.size()),
         share_(rounded_up(levels_, 4)),
         met_(share_),
         missed_(share_) {
-    std::copy_n(share, levels_, share_.data());
+    std::copy_n(share.data, levels_, share_.data());
+    if (!structure) return;
+    slots_ = std::make_unique<Slots<1>>(*structure);
+    tails_.resize(2 * space.subsystems * columns_);
   }
 
   void operator()(size_t design, size_t /*count*/) {
@@ -58,11 +64,17 @@ class MixtureScorer {
       const uint32_t* counts = &counts_[subsystem * space_.types];
       if (!space_.holds(subsystem, counts)) return scores_.refuse(design);
       convolver_.hold(subsystem, counts);
+      if (slots_) {
+        keep_tails(subsystem);
+        continue;
+      }
       if (scores_.availability != nullptr) met = join<AllMeet>(subsystem, convolver_.tail(true), met_.data());
       if (scores_.unavailability != nullptr) {
         missed = join<AnyMisses>(subsystem, convolver_.tail(false), missed_.data());
       }
     }
+    if (slots_ && scores_.availability != nullptr) met = through_blocks(0);
+    if (slots_ && scores_.unavailability != nullptr) missed = through_blocks(1);
     const int64_t* use = use_.data;
     for (int64_t& total : totals_) {
       total = 0;
@@ -76,6 +88,22 @@ class MixtureScorer {
   }
 
  private:
+  void keep_tails(size_t subsystem) {
+    for (size_t side = 0; side < 2; ++side) {
+      const Tail tail = convolver_.tail(side == 0);
+      for (size_t column = 0; column < columns_; ++column) {
+        tails_[(((2 * subsystem) + side) * columns_) + column] = tail.mass * tail[column];
+      }
+    }
+  }
+
+  double through_blocks(size_t side) {
+    slots_->run(side == 0, [&](size_t /*lane*/, size_t subsystem, size_t column) {
+      return tails_[(((2 * subsystem) + side) * columns_) + column];
+    });
+    return slots_->mean(share_.data()).parts[0];
+  }
+
   // Joins one more subsystem to `so_far[level]`, and returns its mean over the time.
   template <typename Rule>
   double join(size_t subsystem, const Tail tail, double* so_far) const {
@@ -99,11 +127,12 @@ class MixtureScorer {
   const MixedSpace& space_;
   const Array<const int64_t>& use_;
   const Scores& scores_;
-  size_t levels_;
+  size_t levels_, columns_;
   Convolver convolver_;
   std::vector<uint32_t> counts_;
   std::vector<int64_t> totals_;
-  std::vector<double> share_, met_, missed_;
+  std::vector<double> share_, met_, missed_, tails_;
+  std::unique_ptr<Slots<1>> slots_;
 };
 
 inline void score_mixtures(Call& call) {
@@ -113,8 +142,10 @@ inline void score_mixtures(Call& call) {
   const auto share = call.argument<double>();
   const auto use = call.argument<int64_t>();
   const Scores scores(call);
-  call.in_tiles(designs.size(0), 1, space.subsystems * steps_to_convolve(lattice, space.totals),
-                [&] { return MixtureScorer(designs, space, lattice, use, share.data, scores); });
+  const auto structure = Structure::of(call);
+  call.in_tiles(designs.size(0), 1,
+                steps_of(structure) + (space.subsystems * steps_to_convolve(lattice, space.totals)),
+                [&] { return MixtureScorer(designs, space, lattice, use, share, scores, structure); });
 }
 
 }  // namespace msrap

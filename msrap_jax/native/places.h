@@ -30,7 +30,7 @@ struct Prefetcher {
   }
 };
 
-// `place[design, subsystem]`, for a multiple of kAbreast designs.
+// `place[design, subsystem]`, for a multiple of 2 * kAbreast designs.
 template <typename Place>
 struct Tile {
   const Place* place;
@@ -112,7 +112,7 @@ class Placer {
       designs_.read(first * width, count * width, wide_.data);
       place_all(static_cast<const uint32_t*>(wide_.data), count);
     }
-    const size_t padded = rounded_up(count, kAbreast);
+    const size_t padded = rounded_up(count, 2 * kAbreast);
     std::fill(memory_.data + (count * subsystems_), memory_.data + (padded * subsystems_), 0);
     const size_t gene_bytes = space_.gene_size * ffi::ByteWidth(designs_.type);
     const size_t bytes = subsystems_ * gene_bytes;

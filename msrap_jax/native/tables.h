@@ -3,6 +3,7 @@
 
 #include "fold.h"
 #include "scores.h"
+#include "structure.h"
 
 namespace msrap {
 
@@ -18,10 +19,13 @@ struct Tables {
         share(call.argument<double>()) {}
 };
 
+static_assert(kSlotLanes == 2 * kAbreast);
+
 template <typename Place>
 class TableScorer {
  public:
-  TableScorer(const Tables& tables, const Scores& scores, size_t tile)
+  TableScorer(const Tables& tables, const Scores& scores, const std::optional<Structure>& structure,
+              size_t tile)
       : tables_(tables),
         scores_(scores),
         tile_(tile),
@@ -30,10 +34,17 @@ class TableScorer {
         chances_(tile * 14),
         totals_(tile * (resources_ + 2)),
         met_(&chances_[12 * tile]),
-        missed_(&chances_[13 * tile]) {}
+        missed_(&chances_[13 * tile]) {
+    if (structure) slots_ = std::make_unique<Slots<kSlotLanes>>(*structure);
+  }
 
   void operator()(Tile<Place> tile, size_t first, size_t count) {
-    switch (width_) {
+    switch (slots_ ? 0 : width_) {
+      case 0:
+        add_up(tile);
+        if (scores_.availability != nullptr) through_blocks(tile, true, tables_.meet.data, met_);
+        if (scores_.unavailability != nullptr) through_blocks(tile, false, tables_.miss.data, missed_);
+        break;
       case 1: short_curve<1>(tile); break;
       case 2: short_curve<2>(tile); break;
       case 4: short_curve<4>(tile); break;
@@ -104,12 +115,25 @@ class TableScorer {
     }
   }
 
+  void through_blocks(const Tile<Place>& tile, bool meet, const double* table, double* means) {
+    const size_t width = width_;
+    const size_t subsystems = tile.subsystems;
+    for (size_t first = 0; first < tile.designs; first += kSlotLanes) {
+      const Place* places = tile.place + (first * subsystems);
+      slots_->run(meet, [=](size_t lane, size_t subsystem, size_t column) {
+        return table[(places[(lane * subsystems) + subsystem] / kPlacesARow * width) + column];
+      });
+      slots_->mean(tables_.share.data).store(means + first);
+    }
+  }
+
   const Tables& tables_;
   const Scores& scores_;
   size_t tile_, width_, resources_;
   Scratch<double> chances_;
   Scratch<int64_t> totals_;
   double *met_, *missed_;
+  std::unique_ptr<Slots<kSlotLanes>> slots_;
 };
 
 template <typename Space>
@@ -118,21 +142,24 @@ void score_tables(Call& call) {
   const Space space(call);
   const Tables tables(call);
   const Scores scores(call);
+  const auto structure = Structure::of(call);
   const size_t rows = designs.size(0);
   const size_t options = tables.use.size(1);
   const size_t width = space.subsystems * space.gene_size;
   const size_t tile =
-      rounded_up(std::clamp<size_t>(65'536 / width, 1, std::min<size_t>(rows, 256)), kAbreast);
+      rounded_up(std::clamp<size_t>(65'536 / width, 1, std::min<size_t>(rows, 256)), kSlotLanes);
   const Digits digits(space, options, rows);
   auto score_with = [&](auto place) {
     using Place = decltype(place);
-    call.in_tiles(rows, tile, width + (space.subsystems * (2 + (tables.share.size(0) / 2))), [&] {
-      return [&, placer = Placer<Space, Place>(designs, space, digits, options, tile),
-              scorer = TableScorer<Place>(tables, scores, tile)](size_t first, size_t count) mutable {
-        scorer(placer(first, count), first, count);
-        for (const size_t design : placer.refused) scores.refuse(first + design);
-      };
-    });
+    call.in_tiles(rows, tile,
+                  width + steps_of(structure) + (space.subsystems * (2 + (tables.share.size(0) / 2))), [&] {
+                    return [&, placer = Placer<Space, Place>(designs, space, digits, options, tile),
+                            scorer = TableScorer<Place>(tables, scores, structure, tile)](
+                               size_t first, size_t count) mutable {
+                      scorer(placer(first, count), first, count);
+                      for (const size_t design : placer.refused) scores.refuse(first + design);
+                    };
+                  });
   };
   space.subsystems * options * kPlacesARow <= 1U << 16U ? score_with(uint16_t{}) : score_with(uint32_t{});
 }

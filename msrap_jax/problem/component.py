@@ -104,8 +104,8 @@ class ComponentType:
                 ("resources", _resources, {} if resources is None else resources),
                 ("discounts", _discounts, discounts),
                 ("capacity", _capacities, capacity),
-                ("installed", partial(whole, most=ceilings.UNITS), installed),
-                ("running_cost", decimal, running_cost),
+                ("installed", partial(whole, most=ceilings.UNITS), 0 if installed is None else installed),
+                ("running_cost", decimal, 0 if running_cost is None else running_cost),
             ):
                 with faults.caught():
                     assign(self, **{field: check(value, field)})

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 
+from msrap_jax.problem.blocks import Block, folded
 from msrap_jax.problem.redundancy import largest_holdings, most_spare_units, redundancy_text, spare_units
 from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
@@ -18,10 +19,9 @@ def why_infeasible(problem: Problem) -> str | None:
     """The reasons, or None if each limit can be kept on its own by a design that sometimes works."""
     lowest = min(step.level for step in problem.demand if step.duration)
     reasons = list(_limits_passed(problem, None, "")) or list(_too_small(problem, lowest))
-    if not problem.mixing:
-        has_rule = any(part.spare is not None for part in problem.subsystems)
-        qualifier = " that can meet a demand" + " and has its spares" * has_rule
-        reasons = reasons or list(_limits_passed(problem, lowest, qualifier))
+    has_rule = any(part.spare is not None for part in problem.subsystems)
+    qualifier = " that can meet a demand" + " and has its spares" * has_rule
+    reasons = reasons or list(_limits_passed(problem, lowest, qualifier))
     return "; ".join(reasons[:5]) + ("; and more" if len(reasons) > 5 else "") or None
 
 
@@ -31,17 +31,26 @@ def _delivers(part: Subsystem, counts: Sequence[int]) -> Fraction:
 
 
 def _too_small(problem: Problem, lowest: Decimal) -> Iterator[str]:
+    def most_of(i: int) -> Fraction:
+        part = problem.subsystems[i]
+        most = max(_delivers(part, counts) for counts in largest_holdings(part, problem.ranges[i]))
+        return most * problem.capacity_factor(part)
+
+    within = " within the limits" * any(part.max_units is None for part in problem.subsystems)
+    for member in problem.line:
+        if (most := folded(member, most_of, Block.delivers)) >= lowest:
+            continue
+        if isinstance(member, int):
+            part = problem.subsystems[member]
+            name, factor = f"subsystem {part.name!r}", problem.capacity_factor(part)
+        else:
+            name, factor = f"block {member.block.name!r}", Fraction(1)
+        delivered, needed = (
+            plain(Decimal(f"{float(Fraction(own) / factor):.15g}")) for own in (most, lowest)
+        )
+        yield f"{name} delivers at most {delivered}{within}, the lowest demand is {needed}"
     for part, allowed in zip(problem.subsystems, problem.ranges, strict=True):
-        most = max(_delivers(part, counts) for counts in largest_holdings(part, allowed))
-        within = " within the limits" * (part.max_units is None)
-        if most * (factor := problem.capacity_factor(part)) < lowest:
-            delivered, needed = (
-                plain(Decimal(f"{float(own):.15g}")) for own in (most, Fraction(lowest) / factor)
-            )
-            yield (
-                f"subsystem {part.name!r} delivers at most {delivered}{within}, the lowest demand is {needed}"
-            )
-        elif part.spare is not None and most_spare_units(part, allowed, problem.peak_of(part)) < part.spare:
+        if part.spare is not None and most_spare_units(part, allowed, problem.peak_of(part)) < part.spare:
             yield f"subsystem {part.name!r} cannot be {redundancy_text(part.spare)}{within}"
 
 
@@ -51,7 +60,7 @@ def _limits_passed(problem: Problem, level: Decimal | None, qualifier: str) -> I
             (
                 problem.installed_use(resource, i)
                 + (
-                    _least_mixed_use(problem, resource, i)
+                    _least_mixed_use(problem, resource, i, level)
                     if own.mixes
                     else _least_use(problem, resource, i, level)
                 )
@@ -61,7 +70,9 @@ def _limits_passed(problem: Problem, level: Decimal | None, qualifier: str) -> I
         )
         if least > limit:
             if resource in _LEAST:
-                found = _LEAST[resource].format(qualifier, plain(least))
+                found = _LEAST[resource].format(
+                    qualifier, "at least " * bool(level is not None and problem.mixing) + plain(least)
+                )
             else:
                 found = f"every design{qualifier} uses at least {plain(least)} of {resource!r}"
             yield f"{found}, the limit is {plain(limit)}"
@@ -72,16 +83,20 @@ def _purchase(problem: Problem, resource: str, i: int, j: int, count: int) -> De
     return problem.use(resource, i, j, there + count) - problem.use(resource, i, j, there)
 
 
+def _suffices(problem: Problem, i: int, counts: list[int], level: Decimal | None) -> bool:
+    part = problem.subsystems[i]
+    return level is None or (
+        (bool(problem.around[i]) or _delivers(part, counts) * problem.capacity_factor(part) >= level)
+        and (part.spare is None or spare_units(part, counts, problem.peak_of(part)) >= part.spare)
+    )
+
+
 def _least_use(problem: Problem, resource: str, i: int, level: Decimal | None) -> Decimal:
     """The least that a purchase can use. With a `level`, it must reach that, and have its spares."""
     part, allowed = problem.subsystems[i], problem.ranges[i]
 
     def suffices(j: int, count: int) -> bool:
-        counts = [there + count * (k == j) for k, there in enumerate(part.installed)]
-        return level is None or (
-            _delivers(part, counts) * problem.capacity_factor(part) >= level
-            and (part.spare is None or spare_units(part, counts, problem.peak_of(part)) >= part.spare)
-        )
+        return _suffices(problem, i, [own + count * (k == j) for k, own in enumerate(part.installed)], level)
 
     uses = []
     for j, cap in enumerate(allowed.caps):
@@ -91,9 +106,17 @@ def _least_use(problem: Problem, resource: str, i: int, level: Decimal | None) -
     return min(uses, default=Decimal(0))
 
 
-def _least_mixed_use(problem: Problem, resource: str, i: int) -> Decimal:
-    """The least that any mixture can use. Counts past `min_units` are tried too, as discounts can pay."""
-    allowed, least = problem.ranges[i], {0: Decimal(0)}
+def _least_mixed_use(problem: Problem, resource: str, i: int, level: Decimal | None) -> Decimal:
+    """The least that enough units can use. Counts past that are tried too, as discounts can pay."""
+    part, allowed, least = problem.subsystems[i], problem.ranges[i], {0: Decimal(0)}
+
+    def suffices(count: int) -> bool:
+        return any(
+            _suffices(problem, i, own, level) for own in largest_holdings(part, allowed._replace(most=count))
+        )
+
+    fewest = bisect_left(range(allowed.reachable), True, allowed.least, key=suffices)
+    allowed = allowed._replace(least=min(fewest, allowed.reachable))
     for j, cap in enumerate(allowed.caps):
         for held, used in list(least.items()):
             for count in range(1, min(cap, allowed.most - held) + 1) if held < allowed.least else ():

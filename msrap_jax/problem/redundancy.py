@@ -52,19 +52,23 @@ class Stock(NamedTuple):
 
     subsystem: str
     redundancy: str
-    """N, N+1 and so on, or "under N"."""
+    """N, N+1 and so on, or else "under N", or "shares the load" inside a parallel block."""
     installed: dict[str, int]
     to_buy: dict[str, int]
+    copies: int
+    """The counts are for each of these."""
 
 
-def stock_of(part: Subsystem, counts: Sequence[int], peak: Decimal) -> Stock:
+def stock_of(part: Subsystem, counts: Sequence[int], peak: Decimal, shares_load: bool, copies: int) -> Stock:
+    spares = spare_units(part, counts, peak)
     return Stock(
         part.name,
-        redundancy_text(spare_units(part, counts, peak)),
+        "shares the load" if shares_load and spares < 0 and any(counts) else redundancy_text(spares),
         {kind.name: kind.installed for kind in part.types if kind.installed},
         {
             kind.name: more
             for kind, n in zip(part.types, counts, strict=False)
             if (more := int(n) - kind.installed)
         },
+        copies,
     )

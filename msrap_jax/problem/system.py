@@ -1,5 +1,6 @@
 """The whole problem: subsystems, a demand curve, limits, and the terms of ownership."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal, localcontext
@@ -8,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from msrap_jax.problem import ceilings
+from msrap_jax.problem.blocks import Block, Member, checked_blocks, enclosed, nested
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion
 from msrap_jax.problem.members import Faulty, checked_parts
 from msrap_jax.problem.ownership import annuity, checked_interest, to_cents
@@ -47,7 +49,8 @@ class Problem:
 
     `demand` is a level, a list of levels, or a list of (level, duration) pairs. It may be left out if
     every subsystem has its own. Running costs and the `downtime_cost` of an hour are counted over `years`,
-    and discounted at `interest`.
+    and discounted at `interest`. Whatever is in none of the `blocks` stands in series; `block`, as files
+    spell it, is the same argument.
 
     >>> pump = ComponentType("A", cost=65, weight=80, capacity=1, availability=0.9)
     >>> problem = Problem([Subsystem("pumps", [pump], max_units=5)], demand=1, limits={"weight": 300})
@@ -65,6 +68,7 @@ class Problem:
     downtime_cost: Decimal | None
     currency: str | None
     time_unit: str
+    blocks: tuple[Block, ...]
 
     def __init__(
         self,
@@ -79,13 +83,14 @@ class Problem:
         downtime_cost: Number | None = None,
         currency: str | None = None,
         time_unit: str = "hour",
+        blocks: Sequence[Block | Mapping[str, Any]] = (),
+        block: Sequence[Block | Mapping[str, Any]] | None = None,
     ) -> None:
         faults = Faults()
         with faults.caught():
             assign(self, name=label(name))
         with faults.caught():
-            each_has_its_own = is_list(subsystems) and _have_demands(subsystems)
-            assign(self, demand=demand_curve(1 if demand is None and each_has_its_own else demand))
+            assign(self, demand=demand_curve(_implied_demand(subsystems) if demand is None else demand))
         with faults.caught():
             assign(self, limits=Amounts({} if limits is None else limits, "limits"))
         with faults.caught():
@@ -99,6 +104,8 @@ class Problem:
             currency=(label, currency),
             time_unit=(checked_time_unit, "hour" if time_unit is None else time_unit),
         )
+        with faults.caught():
+            assign(self, blocks=checked_blocks(blocks if block is None else block))
         with faults.caught():
             parts = checked_parts(subsystems, Subsystem, "subsystems", ceilings.SUBSYSTEMS, faults)
             assign(self, subsystems=parts)
@@ -130,6 +137,11 @@ class Problem:
                         "its demand holds at the system's peak, which is 0; raise the system's demand"
                     )
                 self._check_range(part, declared_range(part, getattr(self, "mixing", True)))
+        if hasattr(self, "blocks") and len({part.name for part in self.subsystems}) == len(self.subsystems):
+            assign(self, line=self.line)
+            ceilings.check_ceiling(max(self.copies), ceilings.COPIES**2, "copies of one subsystem")
+        else:
+            return
         if all(hasattr(self, key) for key in ("limits", "mixing", "years", "interest")) and all(
             name in self.resources for name in self.limits
         ):
@@ -156,6 +168,22 @@ class Problem:
         return ranges_of(self)
 
     @cached_property
+    def line(self) -> tuple[Member, ...]:
+        """The subsystems and blocks that stand in series."""
+        return nested([part.name for part in self.subsystems], self.blocks)
+
+    @cached_property
+    def around(self) -> tuple[tuple[Block, ...], ...]:
+        """[subsystem]: the blocks that it is in, outermost first."""
+        found = dict(pair for member in self.line for pair in enclosed(member))
+        return tuple(found[i] for i in range(len(self.subsystems)))
+
+    @cached_property
+    def copies(self) -> tuple[int, ...]:
+        """[subsystem]: how many times it stands in the plant."""
+        return tuple(math.prod(block.copies for block in blocks) for blocks in self.around)
+
+    @cached_property
     def peak(self) -> Decimal:
         return max(step.level for step in self.demand)
 
@@ -178,11 +206,13 @@ class Problem:
             return None
         return float(annuity(self.years, self.interest) * HOURS_A_YEAR * Fraction(self.downtime_cost))
 
+    def stock(self, i: int, counts: Any) -> Stock:
+        """Of one copy of subsystem `i`."""
+        part, shares_load = self.subsystems[i], any(block.parallel for block in self.around[i])
+        return stock_of(part, counts, self.peak_of(part), shares_load, self.copies[i])
+
     def stocks(self, units: Any) -> list[Stock]:
-        """For each subsystem of a design."""
-        return [
-            stock_of(part, row, self.peak_of(part)) for part, row in zip(self.subsystems, units, strict=True)
-        ]
+        return [self.stock(i, counts) for i, counts in enumerate(units)]
 
     def upkeep(self, i: int, j: int) -> Decimal:
         """The running cost of one unit of subsystem `i`'s type `j`, over the years."""
@@ -190,16 +220,17 @@ class Problem:
         return yearly and to_cents(annuity(self.years, self.interest) * Fraction(yearly))
 
     def breaks(self, resource: str, i: int, j: int) -> dict[int, Decimal]:
-        """What each unit bought takes, by the count from which that holds."""
-        kind = self.subsystems[i].types[j]
+        """What each unit bought takes over all copies, by the count in one copy from which that holds."""
+        kind, copies = self.subsystems[i].types[j], self.copies[i]
         if resource != "cost":
-            return {1: kind.use(resource)}
-        starts, upkeep = (1, *(step.from_units for step in kind.discounts)), self.upkeep(i, j)
-        return {start: EXACT.add(kind.price(start), upkeep) for start in starts}
+            return {1: EXACT.multiply(kind.use(resource), copies)}
+        starts, upkeep = (1, *(-(-step.from_units // copies) for step in kind.discounts)), self.upkeep(i, j)
+        return {n: EXACT.multiply(EXACT.add(kind.price(n * copies), upkeep), copies) for n in starts}
 
     def installed_each(self, resource: str, i: int, j: int) -> Decimal:
-        """What each installed unit takes."""
-        return self.upkeep(i, j) if resource == "cost" else self.subsystems[i].types[j].use(resource)
+        """What each installed unit takes over all copies."""
+        each = self.upkeep(i, j) if resource == "cost" else self.subsystems[i].types[j].use(resource)
+        return EXACT.multiply(each, self.copies[i])
 
     def installed_use(self, resource: str, i: int) -> Decimal:
         there = enumerate(self.subsystems[i].installed)
@@ -242,9 +273,15 @@ def checked_problem(given: object) -> None:
         raise fault(f"expected a Problem, not {brief(given)}; use msrap_jax.load to read one")
 
 
-def _have_demands(parts: Sequence[Any]) -> bool:
-    known = [part for part in parts if isinstance(part, Subsystem)]
-    return bool(known) and all(part.demand is not None for part in known)
+def _implied_demand(parts: Any) -> int | None:
+    """Any level will do if every subsystem has its own."""
+    known = [part for part in parts if isinstance(part, Subsystem)] if is_list(parts) else []
+    lacking = [part.name for part in known if part.demand is None]
+    if 0 < len(lacking) < len(known):
+        raise fault(
+            f"subsystem {lacking[0]!r} has no demand, and nor has the system; give it its own, as others have"
+        )
+    return 1 if known and not lacking else None
 
 
 def demand_curve(given: Any) -> tuple[Demand, ...]:

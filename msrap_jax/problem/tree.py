@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from msrap_jax.problem import ceilings
+from msrap_jax.problem.blocks import BLOCK_KEYS, Block
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, within
 from msrap_jax.problem.members import Faulty
@@ -23,9 +24,24 @@ PLANT_DEFAULTS: dict[type, dict[str, Any]] = {
     },
     ComponentType: {"installed": 0, "running_cost": 0},
 }
-PROBLEM_KEYS = ("format", "name", "mixing", "demand", "limits", "subsystem", *PLANT_DEFAULTS[Problem])
+PROBLEM_KEYS = (
+    "format",
+    "name",
+    "mixing",
+    "demand",
+    "limits",
+    "subsystem",
+    "block",
+    *PLANT_DEFAULTS[Problem],
+)
 SUBSYSTEM_KEYS = ("name", "min_units", "max_units", "type", *PLANT_DEFAULTS[Subsystem])
 TYPE_KEYS = tuple(field.name for field in fields(ComponentType))
+_HOMES = {
+    "to a subsystem; move it there": SUBSYSTEM_KEYS,
+    "to a type; move it there": TYPE_KEYS,
+    "to the whole problem; move it to the top of the file, above the first table": PROBLEM_KEYS,
+    "to a block; move it there": BLOCK_KEYS,
+}
 
 
 class Placed(dict[str, Any]):
@@ -61,6 +77,7 @@ def from_tree(tree: object, default_name: str = "problem") -> Problem:
             limits=top.get("limits"),
             mixing=top.get("mixing", False),
             name=top.get("name", default_name),
+            blocks=as_tables(top.get("block")),
             **{key: top[key] for key in PLANT_DEFAULTS[Problem] if key in top},
         )
     faults.raise_any()
@@ -72,7 +89,14 @@ def known_keys(table: object, keys: tuple[str, ...], faults: Faults) -> dict[str
         raise fault(f"expected a table with keys such as {keys[1]!r}, not {brief(table)}")
     for key in table:
         if key not in keys:
-            faults.add(f"unknown key {brief(key)}; {suggestion(key, keys)}")
+            home = next(
+                (place for place, own in _HOMES.items() if key in own and keys in _HOMES.values()), None
+            )
+            faults.add(
+                f"the key {key!r} belongs {home}"
+                if home
+                else f"unknown key {brief(key)}; {suggestion(key, keys)}"
+            )
     return {key: value for key, value in table.items() if key in keys and value is not None}
 
 
@@ -137,7 +161,8 @@ def plant_keys(part: Problem | Subsystem | ComponentType) -> dict[str, Any]:
 def format_of(problem: Problem) -> int:
     """The oldest format that can hold it."""
     parts: list[Any] = [problem, *problem.subsystems, *(k for own in problem.subsystems for k in own.types)]
-    return 2 if any(map(plant_keys, parts)) or any(own.max_units is None for own in problem.subsystems) else 1
+    is_open = any(own.max_units is None for own in problem.subsystems)
+    return 2 if problem.blocks or is_open or any(map(plant_keys, parts)) else 1
 
 
 def to_tree(problem: Problem) -> dict[str, Any]:
@@ -148,6 +173,7 @@ def to_tree(problem: Problem) -> dict[str, Any]:
         **plant_keys(problem),
         "demand": [step._asdict() for step in problem.demand],
         "limits": dict(problem.limits),
+        **({"block": list(map(block_tree, problem.blocks))} if problem.blocks else {}),
         "subsystem": [
             {
                 "name": subsystem.name,
@@ -159,6 +185,11 @@ def to_tree(problem: Problem) -> dict[str, Any]:
             for subsystem in problem.subsystems
         ],
     }
+
+
+def block_tree(block: Block) -> dict[str, Any]:
+    copies = {"copies": block.copies} if block.copies > 1 else {}
+    return {"name": block.name, block.kind: getattr(block, block.kind), **copies}
 
 
 def _type_tree(kind: ComponentType) -> dict[str, Any]:

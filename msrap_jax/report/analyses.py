@@ -7,7 +7,7 @@ import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
-from msrap_jax.report.tables import design_parts, front_table
+from msrap_jax.report.tables import design_parts, front_table, limits_verdict
 from msrap_jax.report.wording import Table, amount, downtime, figure, hours, outage_rate, percent
 
 _MOST_ROWS = 15
@@ -31,6 +31,8 @@ def _sampled(title: str, count: int, position: np.ndarray) -> tuple[str, np.ndar
 def explanation_parts(found: Explanation) -> Iterator[str | Table]:
     yield from (*design_parts(found.problem, found.design, always_stocks=True), "")
     span = figure(found.level_duration.sum())
+    if all(part.demand for part in found.problem.subsystems):
+        yield f"Capacities are on a scale at which the peak demand is {amount(float(found.problem.peak))}."
     yield f"Expected capacity: {figure(found.expected_capacity)}"
     yield (
         f"Expected unserved demand: {figure(found.expected_unserved_demand)} on average, "
@@ -44,11 +46,12 @@ def explanation_parts(found: Explanation) -> Iterator[str | Table]:
         length = f", of {hours(found.mean_outage_hours)} on average" if found.mean_outage_hours else ""
         yield f"Outages a year: {outage_rate(found.outages_a_year)}{length}"
     yield from found.notes
+    digits = 6 if any(part.demand for part in found.problem.subsystems) else 17
     chance = found.capacity_probability
     at_least, under = np.cumsum(chance[::-1])[::-1], np.append(0, np.cumsum(chance)[:-1])
     title, rows = _sampled("Capacity", len(chance), found.capacity)
     cells = [
-        (amount(float(f"{found.capacity[r]:.12g}")), f"{chance[r]:.6g}", percent(at_least[r], under[r]))
+        (amount(float(f"{found.capacity[r]:.{digits}g}")), f"{chance[r]:.6g}", percent(at_least[r], under[r]))
         for r in rows
     ]
     yield from ("", title, Table(["capacity", "probability", "at least this"], cells, ()))
@@ -79,6 +82,8 @@ def explanation_parts(found: Explanation) -> Iterator[str | Table]:
             f"It gives {percent(best.availability, best.unavailability)}, "
             f"down {downtime(best.unavailability)} a year."
         )
+    elif not found.design.feasible[0]:
+        yield "Best next unit: none, as no single unit makes the design feasible."
     else:
         yield "Best next unit: none. No single unit adds availability within max_units and the limits."
 
@@ -93,8 +98,12 @@ def improvement_parts(found: Improvement) -> Iterator[str | Table]:
         "",
         Table(header, [(name, *table.rows[0]) for name, table in tables.items()], (0, len(header) - 1)),
     )
+    if not found.before.feasible[0]:
+        yield f"As it is, and with better parts: {limits_verdict(found.problem, found.before)}"
     if not len(found.extra_units):
-        yield "No design that only adds units works within the limits."
+        yield "The budget buys no units that make it work and be feasible."
+    if any(kind.running_cost for part in found.problem.subsystems for kind in part.types):
+        yield "An extra unit is charged its running cost over the years, as well as its price."
     yield from _first(
         "Better parts: the split of the budget",
         ["subsystem", "type", "units", "spend", "halvings"],

@@ -1,22 +1,28 @@
 """A design as a reliability block diagram."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
-from msrap_jax.report.plots import BLUE, short
+from msrap_jax.report.layout import BOX_HEIGHT, BOX_WIDTH, drawing_of
+from msrap_jax.report.plots import BLUE, literal, short
 
 _A_LINE, _MOST_BLOCKS, _MOST_LINES = 8, 6, 30
 
 
 def plot_design(problem: Problem, design: Design) -> Figure:
-    """Subsystems in series, with their units in parallel. Past 240 subsystems, only the first are drawn."""
+    """The plant's structure, and each subsystem's units. Of a plain series, only the first 240 are drawn."""
     units = design_units(problem, design)
+    if problem.blocks:
+        return _plot_blocks(problem, units)
     lines = min(math.ceil(len(units) / _A_LINE), _MOST_LINES)
     figure = Figure(figsize=(1.5 * min(len(units), _A_LINE) + 0.5, 2.2 * lines), layout="constrained")
     for line, axes in enumerate(figure.subplots(lines, squeeze=False)[:, 0]):
@@ -31,6 +37,36 @@ def block_labels(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
     if counts.sum() <= _MOST_BLOCKS:
         return [name for name, count in held for _ in range(count)]
     return [f"{count} × {name}" for name, count in held]
+
+
+def box_lines(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
+    """At most two."""
+    held = [f"{count} × {kind.name}" for kind, count in zip(subsystem.types, counts, strict=False) if count]
+    return [held[0], f"and {len(held) - 1} more types"] if len(held) > 2 else held or ["no units"]
+
+
+def _plot_blocks(problem: Problem, units: np.ndarray) -> Figure:
+    drawing = drawing_of(problem)
+    inches = min(1 / 90, 200 / drawing.height)
+    figure = Figure(figsize=((drawing.width + 8) * inches, (drawing.height + 8) * inches))
+    axes, points = figure.add_axes((0, 0, 1, 1)), 72 * inches
+    for left, top, width, height, caption in drawing.frames:
+        axes.add_patch(Rectangle((left, top), width, height, fill=False, edgecolor="0.6", linestyle="--"))
+        axes.text(left + 6, top + 14, literal(caption), fontsize=11 * points, color="0.3")
+    axes.add_collection(LineCollection([*drawing.wires, *drawing.arrows], colors="black", linewidths=1))
+    for *_, before, end in drawing.arrows:
+        axes.annotate(
+            "", end, before, arrowprops={"arrowstyle": "-|>", "color": "black", "lw": 0, "shrinkB": 0}
+        )
+    for i, left, top in drawing.boxes:
+        part = problem.subsystems[i]
+        axes.add_patch(Rectangle((left, top), BOX_WIDTH, BOX_HEIGHT, facecolor="#e3eef8", edgecolor=BLUE))
+        for row, line in enumerate([part.name, *box_lines(part, units[i])]):
+            style: Any = {"ha": "center", "fontsize": 11 * points, "weight": "normal" if row else "bold"}
+            axes.text(left + BOX_WIDTH / 2, top + 16 * (row + 1), short(line), **style)
+    axes.set(xlim=(-4, drawing.width + 4), ylim=(drawing.height + 4, -4))
+    axes.axis("off")
+    return figure
 
 
 def draw_series(axes: Axes, problem: Problem, units: np.ndarray, first: int = 0) -> None:

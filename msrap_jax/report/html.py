@@ -9,13 +9,14 @@ import jinja2
 import numpy as np
 
 from msrap_jax import __version__
-from msrap_jax.analysis.holdings import Holdings, holdings_of
+from msrap_jax.analysis.holdings import Holdings, holdings_of, shares_in_blocks
 from msrap_jax.analysis.outages import have_outages, mean_outage_hours, outages_a_year
+from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.front import Front
-from msrap_jax.problem.redundancy import redundancy_text, spare_units
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import plain
-from msrap_jax.report.diagram import block_labels
+from msrap_jax.report.diagram import block_labels, box_lines
+from msrap_jax.report.layout import BOX_HEIGHT, BOX_WIDTH, drawing_of
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
 from msrap_jax.report.tables import cost_label, headline, remarks
 from msrap_jax.report.wording import (
@@ -61,6 +62,7 @@ def result_page(result: Result) -> bytes:
     facts = [
         counted(len(problem.subsystems), "subsystem"),
         counted(len(problem.demand), "demand level"),
+        *[counted(len(problem.blocks), "block")] * bool(problem.blocks),
         "types may be mixed" if problem.mixing else "one type to a subsystem",
         *(f"{name} at most {amount(float(limit))}" for name, limit in problem.limits.items()),
     ]
@@ -85,15 +87,17 @@ def _bill(problem: Problem, i: int, counts: np.ndarray) -> list[dict[str, str]]:
     def exact(value: Decimal) -> str:
         return f"{Decimal(plain(value)):,f}"
 
+    copies = problem.copies[i]
     return [
         {
             "type": printable(kind.name),
             "units": str(n),
-            "installed": str(kind.installed),
-            "to buy": str(bought := n - kind.installed),
+            "installed": str(copies * kind.installed),
+            "copies": str(copies),
+            "to buy": str(bought := copies * (n - kind.installed)),
             "list price": exact(kind.cost),
             "price paid": exact(kind.price(bought)) if bought else "",
-            "running": exact(n * problem.upkeep(i, j)),
+            "running": exact(copies * n * problem.upkeep(i, j)),
             **{name: exact(problem.use(name, i, j, n)) for name in ("cost", "weight")},
         }
         for j, (kind, n) in enumerate(zip(problem.subsystems[i].types, counts.tolist(), strict=False))
@@ -106,7 +110,9 @@ def _bill_columns(problem: Problem) -> list[str]:
     return [
         "type",
         "units",
-        *["installed", "to buy"] * any(kind.installed for kind in kinds),
+        *["copies"] * (has_copies := max(problem.copies) > 1),
+        *["installed"] * (has_installed := any(kind.installed for kind in kinds)),
+        *["to buy"] * (has_copies or has_installed),
         "list price",
         "price paid",
         *["running"] * any(kind.running_cost for kind in kinds),
@@ -134,7 +140,8 @@ def _outage_figures(problem: Problem, front: Front, holdings: list[Holdings]) ->
 
 def _front_data(result: Result) -> dict[str, Any]:
     problem, front = result.problem, result.front
-    holdings = holdings_of(problem, front.units)
+    model = build_for_few(problem)
+    holdings = holdings_of(model, front.units)
     height, bound = nines(front.unavailability), None
     margin = max(np.ptp(height) / 20, 0.05 if len(front) == 1 else 1e-6)
     low, high = height.min() - margin, height.max() + margin
@@ -166,22 +173,33 @@ def _front_data(result: Result) -> dict[str, Any]:
         "ticks": [[tick, nines_label(tick)] for tick in nines_ticks(low, high)],
         "figures": [*figures.items(), *named],
         "subsystems": [
+            _subsystem(problem, i, own, np.asarray(model.share)) for i, own in enumerate(holdings)
+        ],
+        "drawing": _drawing(problem) if problem.blocks else None,
+        "shares": np.round(100 * shares_in_blocks(model, holdings), 1).tolist() if problem.blocks else None,
+    }
+
+
+def _subsystem(problem: Problem, i: int, own: Holdings, share: np.ndarray) -> dict[str, Any]:
+    part, labels = problem.subsystems[i], box_lines if problem.blocks else block_labels
+    alone = np.zeros(len(own.counts)) if problem.blocks else np.minimum(own.tails[:, 1] @ share, 1)
+    return {
+        "name": printable(part.name),
+        "usedBy": own.used_by.tolist(),
+        "holdings": [
             {
-                "name": printable(subsystem.name),
-                "usedBy": own.used_by.tolist(),
-                "holdings": [
-                    {
-                        "blocks": list(map(printable, block_labels(subsystem, counts))),
-                        "bill": _bill(problem, i, counts),
-                        "redundancy": redundancy_text(
-                            spare_units(subsystem, counts, problem.peak_of(subsystem))
-                        ),
-                        "down": down,
-                        "downtime": downtime(down),
-                    }
-                    for counts, down in zip(own.counts, own.unavailability.tolist(), strict=True)
-                ],
+                "blocks": list(map(printable, labels(part, counts))),
+                "bill": _bill(problem, i, counts),
+                "redundancy": problem.stock(i, counts).redundancy,
+                "down": down,
+                "downtime": downtime(down),
             }
-            for i, (subsystem, own) in enumerate(zip(problem.subsystems, holdings, strict=True))
+            for counts, down in zip(own.counts, alone.tolist(), strict=True)
         ],
     }
+
+
+def _drawing(problem: Problem) -> dict[str, Any]:
+    drawing = drawing_of(problem)
+    frames = [own._replace(caption=printable(own.caption))._asdict() for own in drawing.frames]
+    return vars(drawing) | {"frames": frames, "box": [BOX_WIDTH, BOX_HEIGHT]}

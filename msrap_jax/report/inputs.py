@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from msrap_jax.io.cells.units import unit_of
 from msrap_jax.io.problems.reading import Understood
+from msrap_jax.problem.blocks import Block
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.redundancy import redundancy_text
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.tree import plant_keys
+from msrap_jax.problem.tree import block_tree, plant_keys
 from msrap_jax.problem.values import plain
 from msrap_jax.report.wording import Table, amount, counted, percent
 
@@ -53,6 +55,7 @@ def inputs_tree(understood: Understood) -> dict[str, Any]:
         "limits": dict(problem.limits),
         "mixing": problem.mixing,
         "as_built": _plant_keys(problem),
+        "blocks": list(map(block_tree, problem.blocks)),
     }
 
 
@@ -62,6 +65,17 @@ def _plant_keys(problem: Problem) -> dict[str, dict[str, Any]]:
         found[part.name] = plant_keys(part)
         found |= {f"{part.name}: {kind.name}": plant_keys(kind) for kind in part.types}
     return {name: keys for name, keys in found.items() if keys}
+
+
+def _block_text(block: Block) -> str:
+    if block.is_network:
+        return (
+            f"{counted(len(block.routes), 'path')}: {'; '.join(map(', '.join, block.routes[:12]))}"
+            + "; ..." * (len(block.routes) > 12)
+        )
+    return f"{block.kind}: {', '.join(block.members)}" + f"; {block.copies} copies of each" * (
+        block.copies > 1
+    )
 
 
 def _keys_text(keys: dict[str, Any]) -> str:
@@ -95,7 +109,10 @@ def _demand_text(understood: Understood) -> str:
 def summary_line(understood: Understood) -> str:
     parts = understood.problem.subsystems
     types = sum(len(part.types) for part in parts)
-    return f"Read {counted(len(parts), 'subsystem')}, {counted(types, 'type')}; {_demand_text(understood)}."
+    prices = understood.units.get("cost", "")
+    in_multiples = f"; money in {prices}" * bool((unit := unit_of(prices, common=True)) and unit.size != 1)
+    read = f"Read {counted(len(parts), 'subsystem')}, {counted(types, 'type')}"
+    return f"{read}; {_demand_text(understood)}{in_multiples}."
 
 
 def inputs_parts(understood: Understood) -> Iterator[str | Table]:
@@ -128,6 +145,14 @@ def inputs_parts(understood: Understood) -> Iterator[str | Table]:
     yield from (Table(header, types, (0, 2)), "")
     if rules := [(name, _keys_text(own)) for name, own in _plant_keys(problem).items()]:
         yield from (Table(("of", "as built"), rules, (0, 1)), "")
+    if blocks := [(block.name, _block_text(block)) for block in problem.blocks]:
+        line = [
+            problem.subsystems[own].name if isinstance(own, int) else own.block.name for own in problem.line
+        ]
+        yield from (
+            Table(("block", "is"), [*blocks, ("the plant", f"series: {', '.join(line)}")], (0, 1)),
+            "",
+        )
     yield summary_line(understood)
     limits = [
         f"{name} {_with_unit(understood, name, plain(limit))}" for name, limit in problem.limits.items()

@@ -50,7 +50,12 @@ def stock_table(problem: Problem, units: np.ndarray) -> Table:
         return " + ".join(f"{count} x {name}" for name, count in counts.items()) or "-"
 
     rows = [
-        (own.subsystem, own.redundancy, listed(own.installed), listed(own.to_buy))
+        (
+            own.subsystem + f", each of {own.copies}" * (own.copies > 1),
+            own.redundancy,
+            listed(own.installed),
+            listed(own.to_buy),
+        )
         for own in problem.stocks(units)
     ]
     table = Table(("subsystem", "redundancy", "installed", "to buy"), rows, (0, 1, 2, 3))
@@ -86,7 +91,9 @@ def headline(result: Result) -> str:
     if result.stopped_by:
         standing += f", stopped by the {result.stopped_by}"
     found = counted(len(result.front), "design")
-    if result.target is not None:
+    if result.best:
+        found = "the most available design" + " found" * (not result.proven)
+    elif result.target is not None:
         found = "the cheapest design that reaches" if result.reached else "the best design, short of"
         found += f" {target_text(result.target)}"
     return f"{result.problem.name}: {found} ({how}), {standing}"
@@ -95,7 +102,7 @@ def headline(result: Result) -> str:
 def remarks(result: Result) -> list[str]:
     """What a reader of the table should also know."""
     front, lines = result.front, []
-    if "cost" in result.problem.limits and result.target is None and len(front):
+    if "cost" in result.problem.limits and result.is_whole_front and len(front):
         best = int(front.odds.argmin())
         lines.append(
             f"Best for a budget of {amount(float(result.problem.limits['cost']))}: "

@@ -7,8 +7,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from msrap_jax.exact.answer import ANY_WIDTH, search_front
-from msrap_jax.exact.solver import Effort
+from msrap_jax.exact.answer import search_front
+from msrap_jax.exact.solver import ANY_WIDTH, Effort
 from msrap_jax.kernel.devices import on_back_end
 from msrap_jax.kernel.model import build
 from msrap_jax.kernel.padding import Shape
@@ -98,7 +98,9 @@ def reference_for(problem: Problem, objectives: tuple[str, ...], outcomes: Seque
     """The proven front where it is within reach, and otherwise the best that the runs found together."""
     if len(problem.subsystems) <= _MOST_PROVABLE_SUBSYSTEMS:
         watch, effort = Watch(), Effort(ANY_WIDTH, _PROOF_BYTES, proof_or_nothing=True)
-        answer = search_front(build(problem, tabulate_mixtures=False), objectives, None, effort, watch)
+        answer = search_front(
+            problem, build(problem, tabulate_mixtures=False), objectives, None, effort, watch
+        )
         if watch.interrupted:
             raise KeyboardInterrupt
         if answer.proven:

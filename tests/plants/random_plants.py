@@ -3,10 +3,11 @@
 import dataclasses
 import random
 from decimal import Decimal
+from itertools import pairwise
 
 import msrap_jax as mj
 from tests import oracle
-from tests.support import random_type
+from tests.support import random_problem, random_type
 
 
 def timed_type(rng, name, digits, states=2):
@@ -49,10 +50,10 @@ def random_subsystem(rng, name, units, digits, timed):
     )
 
 
-def random_plant(seed, subsystems=3, units=4, timed=False):
+def random_plant(seed, subsystems=3, units=4, timed=False, digits=None):
     """With `timed`, every design has outages."""
     rng = random.Random(seed)
-    digits, mixing = rng.choice([1, 2, 2, 9]), seed % 2 == 1
+    digits, mixing = digits or rng.choice([1, 2, 2, 9]), seed % 2 == 1
     demand = [(Decimal(rng.randint(1, 14)) / 10, rng.choice([1, 7, 30, 0]) if m else 5) for m in range(3)]
     terms = {"years": rng.choice([1, 12]), "interest": rng.choice([0, "0.07"]), "downtime_cost": "0.01"}
     parts = []
@@ -67,3 +68,46 @@ def random_plant(seed, subsystems=3, units=4, timed=False):
     used = oracle.score(problem, [rng.choice(oracle.holdings_of(problem, part)[-9:]) for part in parts]).use
     limited = rng.sample(sorted(used), rng.randint(0, 1))
     return problem.replace(limits={n: Decimal(used[n].numerator) / used[n].denominator for n in limited})
+
+
+def random_blocks(rng, names):
+    """Groups some of the names, and then some of the groups, in every kind of block."""
+    names, blocks = list(names), []
+    while len(names) > 1 and (not blocks or rng.random() < 0.8):
+        rng.shuffle(names)
+        kind = rng.choice(["series", "parallel", "parallel", "either", "paths", "links"])
+        size = min(len(names), rng.randint(3, 4) if kind in ("paths", "links") else rng.randint(1, 2))
+        members, given = names[:size], {kind: names[:size]}
+        if kind == "paths":
+            given = {
+                kind: [rng.sample(members, rng.randint(1, 2)) for _ in range(3)] + [members[1:], members[:2]]
+            }
+        elif kind == "links":
+            ends = ["in", *members, "out"]
+            extra = [(rng.choice(ends[:-1]), rng.choice(ends[1:])) for _ in range(5)]
+            given = {
+                kind: [
+                    *pairwise(ends),
+                    *(link for link in extra if len(set(link)) > 1 and link != ("in", "out")),
+                ]
+            }
+        copies = rng.choice([1, 2, 3]) if kind in ("parallel", "either") else 1
+        blocks.append(mj.Block(f"B{len(blocks)}", copies=copies, **given))
+        names[:size] = [blocks[-1].name]
+    return blocks
+
+
+def random_structure(seed, subsystems=4, units=2, plain=None, timed=False):
+    """Every other one has none of a plant's keys."""
+    rng = random.Random(seed)
+    if seed % 4 < 2 if plain is None else plain:
+        problem = random_problem(seed, subsystems, types=2, units=units, digits=1, mixing=seed % 2 == 1)
+    else:
+        problem = random_plant(seed, subsystems, units + 1, timed, digits=1)
+    problem = problem.replace(blocks=random_blocks(rng, [part.name for part in problem.subsystems]))
+    used = oracle.score(
+        problem, [rng.choice(oracle.holdings_of(problem, part)) for part in problem.subsystems]
+    ).use
+    return problem.replace(
+        limits={n: Decimal(used[n].numerator) / used[n].denominator for n in problem.limits}
+    )

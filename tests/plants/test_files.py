@@ -10,7 +10,7 @@ from msrap_jax.study.tasks import problem_hash
 from tests.plants.random_plants import random_plant
 from tests.support import ROOT, case
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rounded")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(rounded|blank|cannot be bought)")
 
 STAGES = """Stage,Model,Capacity,Unit,Demand,MTBF (days),MTTR (days),Price (k$),Installed,Opex ($/month),\
 Redundancy,Common cause (%),Standby,Crews,Fail to start,Max units,Years,Interest (%),Downtime cost ($/min)
@@ -84,7 +84,7 @@ def test_the_samples_of_format_2_open():
         ("spare = 2", "availability = 0.9", "at best N+1; raise max_units"),
         ('spare = "2N"', "availability = 0.9", "write N, N+1"),
         ("common_cause = 5", "availability = 0.9", "write 0.05 or 5%"),
-        ('standby = "cold"', "mtbf = 9, mttr = 1", "true or false"),
+        ('standby = "warm"', "mtbf = 9, mttr = 1", "true or false"),
     ],
 )
 def test_keys_that_cannot_go_together(load, rules, kind, words):
@@ -99,3 +99,31 @@ def test_a_design_must_hold_what_is_installed():
         mj.score(case("hall"), "[[1],[1,4],[5],[3,0]]")
     with pytest.raises(mj.InputError, match="what is installed"):
         mj.encode(mj.build(case("hall")), [[1], [1, 4], [5], [3, 0]])
+
+
+@pytest.mark.parametrize(
+    ("top", "rules", "kind", "words"),
+    [
+        ("", "", 'running_cost = "3%"', "give it as money"),
+        ("", 'demand = "80%"', "weight = 0", "not a percentage"),
+        ('currency = "EUR"', "", 'running_cost = "3 USD"', "make them agree"),
+        ('downtime_cost = "9 $/MWh"', "", "weight = 0", "downtime_cost cannot be in"),
+        ("", "installed = 1", "weight = 0", "belongs to a type"),
+    ],
+)
+def test_slips(load, top, rules, kind, words):
+    text = f'demand = 2\nyears = 5\n{top}\n[[subsystem]]\nname = "pumps"\nmax_units = 3\n{rules}\n'
+    with pytest.raises(mj.InputError, match=words):
+        load(
+            text + f'type = [{{ name = "T", cost = 1, capacity = 1, availability = 0.9, {kind} }}]', "p.toml"
+        )
+
+
+def test_money_in_thousands_keeps_its_label(load):
+    text = 'demand = 1\nyears = 5\ncurrency = "USD"\ndowntime_cost = "800 $/h"\n'
+    text += '[[subsystem]]\nname = "S"\nmax_units = 3\n'
+    text += 'type = [{ name = "T", capacity = "5 kW", cost = "42 k$", '
+    text += 'running_cost = "20 $/kW-yr", availability = 0.9 }]'
+    problem = load(text, "p.toml")
+    running = problem.subsystems[0].types[0].running_cost
+    assert (problem.currency, problem.downtime_cost, running) == ("k$", Decimal("0.8"), Decimal("0.1"))

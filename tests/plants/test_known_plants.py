@@ -6,7 +6,7 @@ from msrap_jax.analysis.outages import outages_a_year
 from tests.support import answer, case
 
 
-@pytest.mark.parametrize("name", ["hall", "waterworks"])
+@pytest.mark.parametrize("name", ["hall", "waterworks", "trains", "two-sides", "bridge"])
 def test_fronts_outages_and_total_costs(name, msrap):
     expected, found = answer(name)["front"], msrap("solve", name, "--json").json
     assert (found["format"], found["proven"], len(found["front"])) == (2, True, len(expected))
@@ -33,7 +33,7 @@ def test_redundancy_and_purchases_in_words(msrap):
     design = "[[1],[3,1],[4],[2,0]]"
     stocks = mj.explain(case("hall"), design).stocks
     assert [stock.redundancy for stock in stocks] == ["N", "N+1", "under N", "N"]
-    assert stocks[1][2:] == ({"500 kW": 2}, {"500 kW": 1, "250 kW": 1})
+    assert stocks[1][2:4] == ({"500 kW": 2}, {"500 kW": 1, "250 kW": 1})
     shown = msrap("evaluate", "hall", "--design", design).out
     assert "Not feasible: chillers is N, and must be N+1." in shown
     assert "1 x 500 kW + 1 x 250 kW" in shown

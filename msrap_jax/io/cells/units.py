@@ -132,6 +132,7 @@ def _parts(text: str) -> list[str]:
 def unit_of(written: str, *, common: bool = False) -> Unit | None:
     """None if it is no unit. With `common`, only those that cannot be taken for ordinary words."""
     text = " ".join(written.replace("_", " ").split())
+    text = re.sub(r"(?i)(/[kmg]w)[- ·](yr|year|month)$", r"\1/\2", text)
     plain = unicodedata.normalize("NFKC", re.sub(r"(\w+)(?:⁻¹|\^-1)$", r"1/\1", text))
     parts = _parts("/".join(_ABBREVIATIONS.get(part.lower(), part) for part in _parts(plain)))
     if len(parts) > 1 and parts[0].lower() in _EVENTS:

@@ -73,7 +73,7 @@ def evaluate_file(
     if out_of_range:
         warn(
             f"{designs}: {out_of_range:,} of the designs are out of range, and have NaN for scores; "
-            "check min_units, max_units and mixing. "
+            f"{_why_out_of_range(problem)}. "
             f"Counting from 1, the first are: {', '.join(map(str, examples))}"
         )
     return Tally(count, feasible, out_of_range)
@@ -145,3 +145,14 @@ def _parquet_writer(file: BinaryIO, row_type: np.dtype) -> Iterator[Write]:
 
 
 _WRITERS = {".csv": _csv_writer, ".npy": _npy_writer, ".parquet": _parquet_writer}
+
+
+def _why_out_of_range(problem: Problem) -> str:
+    parts = problem.subsystems
+    causes = [
+        "check min_units, max_units and mixing",
+        *["a design must count the installed units"] * any(any(part.installed) for part in parts),
+        *["with standby or crews it holds one type"] * any(part.is_chain for part in parts),
+        *["without max_units, the limits set the range"] * any(part.max_units is None for part in parts),
+    ]
+    return "; ".join(causes)

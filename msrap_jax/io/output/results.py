@@ -58,6 +58,8 @@ def result_tree(result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "front": point_trees(result.problem, result.front),
     }
+    if result.best:
+        tree["best"] = True
     if result.least_total_cost is not None:
         tree["least_total_cost"] = result.least_total_cost
     if result.population is not None:
@@ -111,6 +113,7 @@ def _result(tree: dict[str, Any]) -> Result:
         front=_front(problem, tree["front"], with_bounds=tree["gap"] is not None),
         target=None if tree["target"] is None else Decimal(tree["target"]),
         gap=None if tree["gap"] is None else float(tree["gap"]),
+        best=tree.get("best", False),
         objectives=tuple(tree["objectives"]),
         settings={
             key: float(value) if isinstance(value, Decimal) else value

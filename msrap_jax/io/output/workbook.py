@@ -24,6 +24,8 @@ _HELP = (
     "Of a subsystem: subsystem_demand, subsystem_unit, spare, common_cause, crews, standby, start_failure.",
     "settings: also years, interest, downtime_cost, currency, time_unit.",
     "discounts: from this many units, every unit of the type has this cost.",
+    "A sheet named blocks, with the columns block, kind, copies and members, gives trains, sides and ties.",
+    "A kind is series, parallel, either, paths or links. A cell to a member; a row to a path or link.",
     "demand: the levels that the system must deliver, and how long each lasts.",
     "limits: on cost, weight, or any column of the catalogue named 'resource NAME'.",
     "Then run: msrap solve FILE --out FOLDER",
@@ -69,6 +71,14 @@ def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
     sheets: dict[str, list[Any]] = {
         "catalogue": [columns, *([row[key] for key in columns] for row in rows)],
         "discounts": [["subsystem", "type", "from", "cost"], *discounts],
+        "blocks": [
+            ["block", "kind", "copies", "members"],
+            *(
+                [block.name, block.kind, block.copies if block.copies > 1 else None, *names]
+                for block in problem.blocks
+                for names in block.paths or block.links or [block.members]
+            ),
+        ],
         "demand": [["level", "duration"], *problem.demand],
         "limits": [["resource", "limit"], *problem.limits.items()],
         "settings": [
@@ -80,6 +90,8 @@ def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
         ],
         "notes": [[line] for line in ("How to fill this in", *_HELP, notes)],
     }
+    if format_of(problem) == 1:
+        del sheets["blocks"]
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})

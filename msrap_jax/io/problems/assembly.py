@@ -11,20 +11,32 @@ from msrap_jax.io.problems.failures import settle_times
 from msrap_jax.io.problems.measures import times
 from msrap_jax.io.problems.reading import Reading
 from msrap_jax.io.problems.rules import spare_count, truth
+from msrap_jax.problem.blocks import BLOCK_KEYS, KINDS
 from msrap_jax.problem.faults import Faults, InputError, brief, fault, suggestion, warn
 from msrap_jax.problem.times import HOURS_A_YEAR
 from msrap_jax.problem.tree import PROBLEM_KEYS, SUBSYSTEM_KEYS, TYPE_KEYS, Placed, as_tables, known_keys
 from msrap_jax.problem.values import decimal, price_off
 
 _RULE_KEYS = ("subsystem", "type", "from", "cost", "off")
-_KEYS = {*PROBLEM_KEYS, *SUBSYSTEM_KEYS, *TYPE_KEYS, *_RULE_KEYS, "level", "duration", "catalogue", "columns"}
+_KEYS = {
+    *PROBLEM_KEYS,
+    *SUBSYSTEM_KEYS,
+    *TYPE_KEYS,
+    *_RULE_KEYS,
+    *BLOCK_KEYS,
+    "level",
+    "duration",
+    "catalogue",
+    "columns",
+}
 _SPELLINGS = {key.replace("_", ""): key for key in _KEYS} | {
     "catalog": "catalogue",
+    "blocks": "block",
     "interestrate": "interest",
     "discountrate": "interest",
 }
 _LABELS = ("name", "catalogue", "unit", "currency", "time_unit")
-_HOLD_TEXT = (*_LABELS, "subsystem", "type", "mixing", "standby", "spare")
+_HOLD_TEXT = (*_LABELS, "subsystem", "type", "mixing", "standby", "spare", *KINDS)
 _MEASURED = (
     "cost",
     "weight",
@@ -122,7 +134,9 @@ def _texts(value: Any, depth: int) -> Iterator[str]:
         yield value
     elif depth < _DEEPEST and isinstance(value, list | dict):
         for entry in (
-            value if isinstance(value, list) else (v for k, v in value.items() if k.lower() not in _LABELS)
+            value
+            if isinstance(value, list)
+            else (v for k, v in value.items() if k.lower() not in (*_LABELS, *KINDS))
         ):
             yield from _texts(entry, depth + 1)
 
@@ -147,6 +161,13 @@ def settle(tree: dict[str, Any], limits: Mapping[str, Any], max_units: Any, faul
     tree["mixing"] = truth(tree.get("mixing"))
     kinds = [(subsystem, kind) for subsystem in subsystems for kind in _tables(subsystem.get("type"))]
     settle_times(tree, [kind for _, kind in kinds], faults)
+    for subsystem in (own for own in subsystems if own["standby"] is True or own.get("crews")):
+        types = _tables(subsystem.get("type"))
+        if len(types) > 1 and len(there := [kind for kind in types if kind.get("installed")]) == 1:
+            warn(
+                f"with standby or crews, subsystem {subsystem.get('name')!r} holds one type; "
+                f"{there[0].get('name')!r} is installed, so its other types cannot be bought"
+            )
     has_upkeep = any(kind.get("running_cost") for _, kind in kinds) or tree.get("downtime_cost")
     if has_upkeep and tree.get("years") is None:
         warn("years is not given, so running costs and the cost of downtime count for one year")

@@ -6,6 +6,7 @@ from typing import Any
 
 from msrap_jax.io.cells.sheets import Row
 from msrap_jax.io.problems.failures import failure_times
+from msrap_jax.io.problems.header import listing
 from msrap_jax.io.problems.prices import discounts_of, off_in_percent
 from msrap_jax.io.problems.rules import settle_demand_column
 from msrap_jax.io.problems.tables import Table
@@ -16,6 +17,7 @@ from msrap_jax.problem.members import Faulty
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import EXACT, chance, plain
 
+_OPTIONAL = ("installed", "spare", "standby", "crews", "common_cause", "start_failure")
 _STATE_FIELDS = ("capacity", "capacity_lost", *CHANCE_MEANINGS)
 
 
@@ -67,6 +69,9 @@ class Catalogue:
         for _, own in table.columns("resource"):
             table.reading.measures.declare(own.detail, own.unit)
         self.rows = table.rows(faults)
+        for index in (index for name in _OPTIONAL for index, _ in table.columns(name)):
+            for _, row in self.rows:
+                row[index] = "" if row[index] in ("-", "–", "—") else row[index]
         self.printed = False
         """Whether blank names continue the row above. Only then may other blanks mean the same."""
         self.whole = self._grouped()
@@ -133,6 +138,9 @@ class Catalogue:
         with self.faults.caught():
             for column, _ in (*self.table.columns("mtbf"), *self.table.columns("mttr")):
                 self.table.units_in(column)
+        kinds = [kind for tree in trees for kind in tree["type"] if isinstance(kind, Placed)]
+        if 0 < len(blank := [kind for kind in kinds if kind["running_cost"] is None]) < len(kinds):
+            warn(f"the running cost is blank in {listing([kind.place for kind in blank])}, and counts as 0")
         for text in self.passed_over:
             warn(f"{text!r} was not used where other columns give the chances")
         return trees

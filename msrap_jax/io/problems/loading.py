@@ -119,6 +119,8 @@ def understand(source: PathLike, changes: Changes, reading: Reading) -> Understo
             if changes.mixing is not None:
                 tree["mixing"] = changes.mixing
             reading.measures.check(faults)
+            with faults.caught():
+                tree["currency"] = reading.measures.currency(tree.get("currency"))
             settle(tree, given_limits, changes.max_units, faults)
             problem = from_tree(tree, os.fsencode(path.stem).decode(errors="replace").strip() or "problem")
     faults.raise_any()
@@ -197,7 +199,10 @@ def _catalogue_tree(
     settings = tidied(tree.pop("settings", {}), reading, faults)
     if "demand" in settings and "demand" in tree:
         faults.add("both a setting and a table give the demand; keep one")
-    return settings | tree
+    limits = settings["limits"] if isinstance(settings.get("limits"), dict) else {}
+    for name in limits.keys() & tree["limits"].keys():
+        faults.add(f"both a setting and a table give the limit on {name}; keep one")
+    return settings | tree | {"limits": limits | tree["limits"]}
 
 
 def _beside(folder: Path, name: PathLike) -> Path:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from msrap_jax.io.cells.numbers import Quantity
-from msrap_jax.io.cells.units import Unit, unit_of
+from msrap_jax.io.cells.units import HOURS, Unit, unit_of
 from msrap_jax.problem.faults import Faults, fault, warn
 from msrap_jax.problem.times import HOURS_A_YEAR
 from msrap_jax.problem.values import EXACT
@@ -93,6 +93,13 @@ class Measures:
         value, unit = read
         if quantity == "capacity" and not kind:
             quantity = self._capacity_name(unit is not None)
+        if unit and unit.is_share and key in _HOURS_OF:
+            raise fault(f"{key} is a percentage; give it as money")
+        if key in _HOURS_OF and not unit and value and (own := self.units.get("cost")) and own.size != 1:
+            warn(f"{key} names no unit, so it is in {own.text} like the prices")
+        is_own_demand = self._capacity != "capacity" and key in ("demand", "subsystem_demand")
+        if is_own_demand and unit and unit.is_share and not self.units.get(self._capacity, HOURS).is_share:
+            raise fault("a subsystem's demand is an amount in its capacities' unit, not a percentage")
         if key in _HOURS_OF and unit:
             unit, hours = unit.without_time()
             value = times(value, _HOURS_OF[key] / hours, ROUNDED_DIGITS) if hours else value
@@ -131,11 +138,14 @@ class Measures:
     def _whole_unit(self, key: str, quantity: str, value: Decimal, unit: Unit) -> tuple[Decimal, Unit]:
         amount, per = unit.split()
         if amount.is_money != (quantity == "cost") and not amount.is_number:
-            raise fault(f"{quantity} cannot be in {unit.text}")
+            raise fault(f"{key if key in _HOURS_OF else quantity} cannot be in {unit.text}")
         if per is None:
             return value, unit
         capacity = self.units.get(self._capacity_name(True))
         factor = capacity.factor_to(per) if capacity else None
+        if key in _HOURS_OF and (self._size is None or factor is None):
+            span = "one unit for a year" if key == "running_cost" else "an hour short of the demand"
+            raise fault(f"{key} cannot be in {unit.text}; give what {span} costs")
         if self._size is None or factor is None:
             raise fault(
                 f"{quantity} is in {unit.text}, and capacity is in "
@@ -162,6 +172,24 @@ class Measures:
             self._rounded.add(quantity)
             warn(f"{unit.text} was converted to {own.text}, and rounded to {ROUNDED_DIGITS} digits")
         return result
+
+    def currency(self, label: Any) -> Any:
+        """The label, unless the prices name a unit that it would hide."""
+        own, named = self.units.get("cost"), unit_of(label, common=True) if isinstance(label, str) else None
+        if not (own and named):
+            return label
+        # A bare $ may be any country's.
+        is_dollar = own.powers == (("#money $", 1),) and label.upper() in (
+            "CAD",
+            "AUD",
+            "NZD",
+            "SGD",
+            "HKD",
+            "MXN",
+        )
+        if own.is_money and named.is_money and own.powers != named.powers and not is_dollar:
+            raise fault(f"the currency is {label}, and the prices are in {own.text}; make them agree")
+        return label if own.size == named.size else own.text if own.is_money else f"{own.text} {label}"
 
     def check(self, faults: Faults) -> None:
         """A bare number takes the catalogue's unit, so there must be just one that it could take."""

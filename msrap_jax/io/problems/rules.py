@@ -8,8 +8,8 @@ from msrap_jax.io.problems.tables import Table
 from msrap_jax.problem.faults import brief, fault, warn
 
 _TRUTH = {
-    **dict.fromkeys(("true", "yes", "y", "1"), True),
-    **dict.fromkeys(("false", "no", "n", "0"), False),
+    **dict.fromkeys(("true", "yes", "y", "1", "cold"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "hot"), False),
 }
 
 
@@ -23,10 +23,9 @@ def spare_count(value: Any) -> Any:
         return value
     if rule := re.fullmatch(r"n(?: ?\+ ?(\d{1,9}))?", value.strip().lower()):
         return int(rule[1] or 0)
-    if "n" in value.lower():
-        raise fault(
-            f"spare is {brief(value)}; write N, N+1, N+2 and so on. For 2N, use a block with two copies"
-        )
+    if re.search("[n+]", value.lower()):
+        sides = ". For 2N, put it in a block of the kind either, with copies = 2" * ("2n" in value.lower())
+        raise fault(f"spare is {brief(value)}; write N, N+1, N+2 and so on{sides}")
     return value
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from msrap_jax.io.cells.numbers import Quantity
 from msrap_jax.io.cells.sheets import HEADER_SEARCH, Sheet, read_sheets
+from msrap_jax.io.problems.blocks import blocks_of, holds_blocks
 from msrap_jax.io.problems.catalogue import Catalogue, name_of
 from msrap_jax.io.problems.curves import curve_of, curve_table
 from msrap_jax.io.problems.durations import check_durations
@@ -46,7 +47,10 @@ def read_catalogue(
     """A column of another name is read as a resource if `limited`, or the file's own limits, name it."""
     reading.has_demand = not needs_demand
     sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, CATALOGUE, reading)))
-    tables = _sorted_sheets(sheets, reading)
+    of_blocks = [sheet for sheet in sheets if len(sheets) > 1 and holds_blocks(sheet)]
+    tables = _sorted_sheets(
+        [sheet for sheet in sheets if all(sheet is not own for own in of_blocks)], reading
+    )
     main = tables["catalogue"]
     settle_numbers(list(tables.values()))
     tree: dict[str, Any] = {"limits": {}}
@@ -69,6 +73,12 @@ def read_catalogue(
     with within(main.sheet.place):
         catalogue = Catalogue(main, faults, "demand" in tables)
         tree["subsystem"] = catalogue.subsystems()
+    for sheet in of_blocks:
+        with faults.caught():
+            tree["block"] = [
+                *tree.get("block", ()),
+                *blocks_of(sheet, [own["name"] for own in tree["subsystem"]]),
+            ]
     for name, (place, read) in limits.items():
         with faults.caught(place):
             tree["limits"][name] = reading.measures.value(f"limits.{name}", read)
@@ -171,10 +181,14 @@ def _settings(table: Table) -> dict[str, Any]:
     with within(table.sheet.place):
         pairs = _pairs(table, faults)
     faults.raise_any()
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, (_, cells) in pairs.items():
         value, named = cells[table.column("value") or 0], re.fullmatch(r"(.+?) ?\((.+)\)", name)
-        settings[named[1] if named else name] = _in_unit(value, named[2]) if named else value
+        name, value = (named[1], _in_unit(value, named[2])) if named else (name, value)
+        if (known := heading(name, CATALOGUE)).field == "limit":
+            settings.setdefault("limits", {})[known.detail] = value
+        else:
+            settings[name] = value
     return {"settings": settings}
 
 

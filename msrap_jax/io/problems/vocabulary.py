@@ -64,14 +64,14 @@ CATALOGUE = Vocabulary(
         upgrade_cost="upgrade cost",
         installed="installed|units installed|installed units|number installed|qty installed|installed qty"
         "|already installed|existing|existing units|existing qty",
-        running_cost="running cost|running costs|operating cost|operating costs|opex",
+        running_cost="running cost|running costs|operating cost|operating costs|opex|o m cost|o m costs",
         subsystem_demand="subsystem demand|stage demand|own demand|required capacity|capacity required",
         subsystem_unit="subsystem unit|demand unit",
         spare="spare|spare rule|redundancy|redundancy rule|required redundancy|n+k",
         common_cause="common cause|common cause factor|common cause beta|common cause β|beta factor|β factor"
         "|ccf|ccf beta|common cause failure",
         crews="crews|repair crews|fitters",
-        standby="standby",
+        standby="standby|duty standby",
         start_failure="start failure|start failure probability|fail to start|failure to start|fails to start",
         years="years of ownership|ownership years",
         interest="interest|interest rate",

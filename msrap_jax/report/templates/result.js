@@ -10,12 +10,7 @@ const between = (value, [low, high], from, to) => from + ((to - from) * (value -
 const x = (cost) => between(cost, costs, frame.left, frame.right);
 const y = (nines) => between(nines, data.range, frame.bottom, frame.top);
 
-function draw(tag, attributes, text = "") {
-  const shape = document.createElementNS(chart.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
-  shape.textContent = text;
-  return chart.appendChild(shape);
-}
+const draw = (tag, attributes, text = "") => chart.appendChild(shape(tag, attributes, text));
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -70,6 +65,7 @@ function drawFront() {
 }
 
 function showDiagram(held, weakest) {
+  if (data.drawing) return fill("diagram", [blockDiagram(data.drawing, held, weakest)]);
   const wire = () => element("i", "");
   fill("diagram", held.map((holding, index) => {
     const branches = holding.blocks.map((name) => element("div", "branch", wire(), element("span", "unit", name), wire()));
@@ -81,7 +77,7 @@ function showDiagram(held, weakest) {
 function showBill(held, weakest, row) {
   const line = (className, cells) => element("tr", className, ...cells.map((cell, column) => element("td", column < 2 ? "text" : "", cell)));
   fill("bill", held.flatMap((holding, index) => holding.bill.map((cells, place) => {
-    const made = line(index === weakest ? "weak" : "", [data.subsystems[index].name, ...data.billColumns.map((name) => cells[name]), ...(place ? ["", ""] : [holding.redundancy, holding.downtime])]);
+    const made = line(index === weakest ? "weak" : "", [data.subsystems[index].name, ...data.billColumns.map((name) => cells[name]), ...(place ? ["", ""] : [holding.redundancy, data.shares ? `${data.shares[row][index].toFixed(1)}%` : holding.downtime])]);
     if (cells["list price"] !== cells["price paid"]) made.children[1 + data.billColumns.indexOf("price paid")].className = "discounted";
     return made;
   })));
@@ -95,9 +91,11 @@ function choose(row) {
   marker.setAttribute("cy", y(data.nines[row]));
   fill("figures", data.figures.filter(([, values]) => values[row]).map(([name, values]) => element("div", "", element("dt", "", name), element("dd", "", values[row]))));
   const held = data.subsystems.map((subsystem) => subsystem.holdings[subsystem.usedBy[row]]);
-  const weakest = held.reduce((worst, holding, index) => (holding.down > held[worst].down ? index : worst), 0);
+  const blame = data.shares ? data.shares[row] : held.map((holding) => holding.down);
+  const weakest = blame.reduce((worst, own, index) => (own > blame[worst] ? index : worst), 0);
   const name = element("b", "", data.subsystems[weakest].name);
-  fill("weakest", ["Weakest subsystem: ", name, `. On its own it would be down ${held[weakest].downtime} a year.`]);
+  const why = data.shares ? `It has ${blame[weakest]}% of the downtime` : `On its own it would be down ${held[weakest].downtime} a year`;
+  fill("weakest", ["Weakest subsystem: ", name, `. ${why}.`]);
   showDiagram(held, weakest);
   showBill(held, weakest, row);
 }

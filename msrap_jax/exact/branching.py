@@ -1,0 +1,272 @@
+"""Branch and bound over a network's members. docs/proofs.md says why each bound holds.
+
+A node allows each member some of its options, and the design a range of costs. Many are bounded at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msrap_jax.exact.incumbents import Incumbents
+from msrap_jax.exact.menu import Menu
+from msrap_jax.exact.network import Network
+from msrap_jax.exact.parts import DEAD, Parts
+from msrap_jax.problem.watch import Watch
+
+_TINY, _MARGIN = 1e-300, 1e-9
+_MOST_AT_ONCE, _CELLS_AT_ONCE = 256, 2_000_000
+_FIRST_STEPS, _STEPS, _PRICE_STEPS = 12, 3, 2
+_HEAT, _DAMPING, _WIDEST_COSTS = 0.02, 0.5, 0.5
+
+
+class Nodes(NamedTuple):
+    allowed: np.ndarray
+    """[node, option], with the members' options one after another."""
+    lowest: np.ndarray
+    highest: np.ndarray
+    prices: np.ndarray
+    """[node, resource]: the multipliers."""
+    guess: np.ndarray
+    """[node, member, 2, level]: the logarithms of both tails, where the tangent is taken."""
+    value: np.ndarray
+    """Its designs have `log U + slope * cost >= value`, and `log U >= floor`."""
+    slope: np.ndarray
+    floor: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "Nodes":
+        return Nodes(*(column[rows] for column in self))
+
+
+class _Entries:
+    """The allowed options of some nodes, flat, in runs of one node and one member."""
+
+    def __init__(self, allowed: np.ndarray, member_of: np.ndarray) -> None:
+        self.node, self.option = np.nonzero(allowed)
+        self.shape = (len(allowed), int(member_of[-1]) + 1)
+        self.run = self.node * self.shape[1] + member_of[self.option]
+        self.sizes = np.bincount(self.run, minlength=self.shape[0] * self.shape[1])
+        self.starts = np.cumsum(self.sizes) - self.sizes
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """[node, member, ...]"""
+        return np.minimum.reduceat(values, self.starts).reshape(*self.shape, *values.shape[1:])
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self.starts).reshape(*self.shape, *values.shape[1:])
+
+    def each(self, by_run: np.ndarray) -> np.ndarray:
+        return by_run.reshape(len(self.sizes), *by_run.shape[2:]).take(self.run, axis=0)
+
+
+class Branching:
+    """`menu` has a list of options for each of the network's members, from the most reliable to the least."""
+
+    def __init__(self, menu: Menu, network: Network, target_loss: float | None, watch: Watch) -> None:
+        self.menu, self.network, self.target_loss, self.watch = menu, network, target_loss, watch
+        self.options = Parts(*map(np.concatenate, zip(*menu.options, strict=True)))
+        sizes = [len(own.use) for own in menu.options]
+        self.member_of, self.first = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
+        self.logs = np.log(np.maximum(np.stack(self.options[1:], axis=1), _TINY))
+        self.limit = np.minimum(menu.limit, menu.most_from[0])
+        self.priced = np.flatnonzero((menu.limit < menu.most_from[0]) | (np.arange(len(self.limit)) == 0))
+        self.amounts = self.options.use[:, self.priced].astype(float)
+        self.incumbents = Incumbents.none(menu)
+        self.open: list[Nodes] = []
+        self.out_of_memory = False
+
+    @property
+    def proven(self) -> bool:
+        return not self.open
+
+    def run(self, width: int | None, memory: float) -> None:
+        """Depth first, a batch at a time. A `width` allows that many nodes for each option."""
+        menu, count = self.menu, len(self.member_of)
+        self.open = [
+            Nodes(
+                np.ones((1, count), bool),
+                menu.least_from[0, :1],
+                self.limit[:1],
+                (1 / np.maximum(self.limit[self.priced], 1))[None],
+                np.full((1, len(self.first), 2, len(menu.share)), np.log([[0.9], [0.1]])),
+                *np.array([[-np.inf], [0], [-np.inf]]),
+            )
+        ]
+        batch = int(
+            np.clip(_CELLS_AT_ONCE / (max(count, self.network.size) * len(menu.share)), 1, _MOST_AT_ONCE)
+        )
+        steps, done, left = _FIRST_STEPS, 0, float(width or np.inf) * count
+        while self.open and not ((self.incumbents.loss.size or done > 2000) and self.watch.expired()):
+            nodes = self.open[-1].take(slice(min(batch, width or batch)))
+            children, steps = self._expanded(nodes, steps), _STEPS
+            rest = self.open[-1].take(slice(len(nodes.value), None))
+            self.open[-1:] = [own for own in (rest, children) if len(own.value)]
+            done += len(nodes.value)
+            self.out_of_memory = sum(column.nbytes for own in self.open for column in own) > memory
+            if self.out_of_memory or done > left:
+                return
+            self.watch.report("branching", done, 0)
+
+    def least_loss(self, use: np.ndarray) -> np.ndarray:
+        cost, least = use[:, :1], np.zeros(len(use))
+        for nodes in self.open:
+            bound = np.maximum(nodes.value - nodes.slope * np.minimum(cost, nodes.highest), nodes.floor)
+            least = np.minimum(least, bound.min(axis=1, initial=0, where=nodes.lowest <= cost))
+        with np.errstate(divide="ignore"):
+            loss = -np.log1p(-np.exp(least - _MARGIN * (least < 0)))
+        return np.minimum(loss, self.incumbents.best_loss(use[:, 0], np.inf))
+
+    def _expanded(self, nodes: Nodes, steps: int) -> Nodes:
+        nodes = self._narrowed(self._narrowed(nodes))
+        if not len(nodes.value):
+            return nodes
+        nodes, promise, pivot = self._bounded(nodes, steps)
+        sizes = np.add.reduceat(nodes.allowed, self.first, axis=1, dtype=int)
+        is_whole = (sizes == 1).all(axis=1)
+        self._offer(np.nonzero(nodes.allowed[is_whole])[1].reshape(-1, len(self.first)))
+        rows = np.flatnonzero(sizes.all(axis=1) & ~is_whole)
+        rows = rows[np.argsort(promise[rows], kind="stable")]
+        return self._split(nodes.take(rows), pivot[rows], sizes[rows])
+
+    def _steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rising costs from 0, and the most `log U` that a design is wanted with from each on."""
+        cost, loss = (
+            np.append(0, self.incumbents.use[:, 0]),
+            np.minimum.accumulate(np.append(DEAD, self.incumbents.loss)),
+        )
+        if self.target_loss is not None:
+            cost, loss = cost[:1], np.maximum(loss[-1:], self.target_loss)
+        return cost, np.log(np.maximum(-np.expm1(-loss), _TINY)) + _MARGIN
+
+    def _narrowed(self, nodes: Nodes) -> Nodes:
+        """Drop the options that pass a limit, or that fall short even beside the best of the others."""
+        if not len(nodes.value):
+            return nodes
+        entries, found = _Entries(nodes.allowed, self.member_of), self.incumbents
+        use, meet, miss = self.options.take(entries.option)
+        least, limit = entries.least(use), np.tile(self.limit, (len(nodes.value), 1))
+        reaching = found.use[
+            found.loss <= (-1 if self.target_loss is None else self.target_loss * (1 - _MARGIN)), 0
+        ]
+        limit[:, 0] = np.minimum(nodes.highest, -entries.least(-use[:, 0]).sum(axis=1))
+        limit[:, 0] = np.minimum(limit[:, 0], reaching.min(initial=self.limit[0]))
+        lowest = np.maximum(nodes.lowest, least[:, :, 0].sum(axis=1))
+        beyond = use - entries.each(least) + least.sum(axis=1)[entries.node]
+        best_meet, best_miss = -entries.least(-meet).swapaxes(0, 1), entries.least(miss).swapaxes(0, 1)
+        down, by_meet, by_miss = self.network.slopes(best_meet, best_miss)
+        # U is linear in each member's chances.
+        worse = (miss - entries.each(best_miss.swapaxes(0, 1))) * entries.each(
+            (by_miss - by_meet).swapaxes(0, 1)
+        )
+        cost, wanted = self._steps()
+        most = np.exp(wanted)[
+            np.searchsorted(cost, np.maximum(beyond[:, 0], lowest[entries.node]), "right") - 1
+        ]
+        keep = (beyond <= limit[entries.node]).all(axis=1) & (down[entries.node] + worse.sum(axis=1) <= most)
+        allowed = np.zeros_like(nodes.allowed)
+        allowed[entries.node[keep], entries.option[keep]] = True
+        alive = entries.total(keep).all(axis=1) & (lowest <= limit[:, 0])
+        if (down > 0.999).any():
+            alive &= self.network.tails(best_meet, best_miss)[0][:, 0] > 0
+        floor = np.log(np.maximum(down, _TINY))
+        return nodes._replace(allowed=allowed, lowest=lowest, highest=limit[:, 0], floor=floor).take(alive)
+
+    def _tangent(self, entries: _Entries, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`log U` is at least a constant for the node plus a term for each option chosen."""
+        chances = np.exp(guess.transpose(2, 1, 0, 3))
+        down, *slopes = self.network.slopes(*chances)
+        down = np.maximum(down, _TINY)
+        weights = (np.array(slopes) * chances / down[:, None]).transpose(2, 1, 0, 3)
+        constant = np.log(down) - (weights * guess).sum(axis=(1, 2, 3))
+        # A worse option cannot make the system better, so past the term's peak it keeps the peak's value.
+        peak = np.log(np.maximum(weights / np.maximum(weights.sum(axis=2, keepdims=True), _TINY), _TINY))
+        logs, peak = self.logs.take(entries.option, axis=0), entries.each(peak)
+        is_past = logs[:, 1:] - logs[:, :1] > peak[:, 1:] - peak[:, :1]
+        terms = np.einsum("esl,esl->e", np.where(is_past, peak, logs), entries.each(weights))
+        return np.where(down > _TINY, constant, -np.inf), terms
+
+    def _bounded(self, nodes: Nodes, steps: int) -> tuple[Nodes, np.ndarray, np.ndarray]:
+        """The nodes less what the bound rules out, how near each is to closing, and where to split."""
+        entries, rows = _Entries(nodes.allowed, self.member_of), np.arange(len(nodes.value))
+        amounts, logs = self.amounts.take(entries.option, axis=0), self.logs.take(entries.option, axis=0)
+        prices, guess, value, slope = nodes.prices, nodes.guess, nodes.value, nodes.slope
+        budget = np.tile(self.limit[self.priced].astype(float), (len(rows), 1))
+        budget[:, 0] = nodes.highest if self.target_loss is not None else (nodes.lowest + nodes.highest) / 2
+        favour, tangents, tried = np.zeros(len(amounts)), [], []
+        for _ in range(steps):
+            constant, terms = self._tangent(entries, guess)
+            for _ in range(_PRICE_STEPS):
+                scores = terms + np.einsum("er,er->e", amounts, prices.take(entries.node, axis=0))
+                least = entries.least(scores)
+                reduced = scores - entries.each(least)
+                own = constant + least.sum(axis=1) - prices[:, 1:] @ budget[0, 1:]
+                tangents.append((own, prices[:, 0], reduced))
+                tried.append(entries.least(np.where(reduced > 0, len(self.member_of), entries.option)))
+                weight = np.exp(-reduced / _HEAT)
+                weight /= entries.each(entries.total(weight))
+                prices = _repriced(entries, weight, amounts, budget, prices)
+            favour = favour + weight
+            mean = entries.total(weight[:, None, None] * np.maximum(logs, entries.each(guess) - 3))
+            guess = guess + _DAMPING * (mean - guess)
+        self._offer(np.concatenate(tried))
+        keep, promise = np.ones(len(amounts), bool), np.full(len(rows), -np.inf)
+        for own, price, reduced in tangents:
+            excess = own - self._ceiling(nodes, price)
+            keep &= excess[entries.node] + reduced <= _MARGIN * (1 + np.abs(own[entries.node]))
+            is_best = excess > promise
+            promise, value, slope = np.where(is_best, [excess, own, price], [promise, value, slope])
+        allowed = np.zeros_like(nodes.allowed)
+        allowed[entries.node[keep], entries.option[keep]] = True
+        favour = (favour + 1e-6) * keep + _TINY
+        favour /= entries.each(entries.total(favour))
+        doubt = entries.total(favour * (terms - entries.each(entries.total(favour * terms))) ** 2)
+        pivot = np.stack([doubt, entries.total(favour * entries.option)], axis=1)
+        return (
+            nodes._replace(allowed=allowed, prices=prices, guess=guess, value=value, slope=slope),
+            promise,
+            pivot,
+        )
+
+    def _ceiling(self, nodes: Nodes, price: np.ndarray) -> np.ndarray:
+        """The most `log U + price * cost` that a wanted design can have: at the end of one of the steps."""
+        cost, wanted = self._steps()
+        ends = np.minimum(np.append(cost[1:] - 1, self.limit[0]), nodes.highest[:, None])
+        inside = (cost <= nodes.highest[:, None]) & (ends >= nodes.lowest[:, None])
+        return (wanted + price[:, None] * ends).max(axis=1, initial=-np.inf, where=inside)
+
+    def _offer(self, designs: np.ndarray) -> None:
+        use = self.options.use[designs].sum(axis=1)
+        designs, use = designs[fits := (use <= self.limit).all(axis=1)], use[fits]
+        if len(designs):
+            tails = self.network.tails(self.options.meet[designs.T], self.options.miss[designs.T])
+            choices = (designs - self.first).astype(np.int32)
+            self.incumbents = self.incumbents.merged(self.menu, Parts(use, *tails), choices.__getitem__)
+
+    def _split(self, nodes: Nodes, pivot: np.ndarray, sizes: np.ndarray) -> Nodes:
+        """Halve the costs while they are wide. Else part the options of the member that is most in doubt."""
+        rows, option = np.arange(len(sizes)), np.arange(len(self.member_of))
+        member = np.where(sizes > 1, pivot[:, 0], -1).argmax(axis=1)
+        own = nodes.allowed & (self.member_of == member[:, None])
+        first, last = own.argmax(axis=1), len(option) - 1 - own[:, ::-1].argmax(axis=1)
+        better = option <= np.clip(pivot[rows, 1, member], first, last - 1)[:, None]
+        by_cost = (nodes.slope * (nodes.highest - nodes.lowest) > _WIDEST_COSTS) & (self.target_loss is None)
+        own[by_cost], middle = False, (nodes.lowest + nodes.highest) // 2
+        children = nodes.take(np.repeat(rows, 2))
+        children.allowed[::2] &= ~own | better
+        children.allowed[1::2] &= ~own | ~better
+        children.highest[::2][by_cost], children.lowest[1::2][by_cost] = middle[by_cost], middle[by_cost] + 1
+        return children
+
+
+def _repriced(
+    entries: _Entries, weight: np.ndarray, amounts: np.ndarray, budget: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
+    """A damped Newton step on the bound, smoothed by choosing each option with its `weight`."""
+    mean = entries.total(weight[:, None] * amounts)
+    apart = amounts - entries.each(mean)
+    curvature = entries.total(np.einsum("e,er,es->ers", weight / _HEAT, apart, apart)).sum(axis=1)
+    excess = mean.sum(axis=1) - budget
+    curvature += np.eye(prices.shape[1]) * (
+        1e-6 * curvature + ((2 * np.abs(excess) + 1e-9) / prices)[:, None]
+    )
+    step = np.linalg.solve(curvature, excess[:, :, None])[:, :, 0]
+    return np.maximum(np.clip(prices + step, prices / 2, prices * 2), 1e-4 / np.maximum(budget, 1))
