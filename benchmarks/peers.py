@@ -13,6 +13,8 @@ from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 from repyability import ComponentOption, NonRepairableRBD
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 from surpyval import FixedEventProbability
 
 import msrap_jax as mj
@@ -119,3 +121,16 @@ def repyability_best(problem: mj.Problem) -> Callable[[], float]:
             catalogue, budget=budget, max_units=most, mixing=problem.mixing
         ).reliability
     )
+
+
+def milp_cheapest(tables: Tables, target: float) -> Callable[[], float]:
+    """HiGHS at one demand level, with no gap allowed, and with its matrices built beforehand."""
+    is_real = (np.arange(tables.packed.shape[1]) < tables.options[:, None]) & (tables.packed[..., 2] > 0)
+    (subsystem, _), (cost, weight, meet) = np.nonzero(is_real), tables.packed[is_real].T
+    one_each = csr_array((np.ones(len(cost)), (subsystem, np.arange(len(cost)))))
+    # Scaled, so that the solver's tolerance cannot pass a design that falls short.
+    sums = LinearConstraint(
+        np.stack([-1e4 * np.log(meet), weight]), ub=[-1e4 * np.log(target), tables.limit[1]]
+    )
+    settings = {"integrality": np.ones(len(cost)), "bounds": Bounds(0, 1), "options": {"mip_rel_gap": 0}}
+    return lambda: milp(cost, constraints=[LinearConstraint(one_each, 1, 1), sums], **settings).fun

@@ -3,15 +3,14 @@
 import json
 import math
 import tempfile
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-
-import moocore
-import numpy as np
 
 import msrap_jax as mj
 from benchmarks.measure import Row, duration, in_turns, load, msrap, require, seconds, source, versus
-from benchmarks.peers import pymoo_nsga2, repyability_best
+from benchmarks.peers import milp_cheapest, pymoo_nsga2, repyability_best
 from benchmarks.tables import Tables
 from tests.support import answer, large_plant
 
@@ -41,21 +40,44 @@ def against_repyability(problem: mj.Problem, work: str) -> Row:
     return versus(work, ours, "RePyability, best design only", peer)
 
 
-def large_plants() -> Iterator[Row]:
-    run = msrap("solve", source("plant-200"), "--time-limit", 15, "--json")
-    found, known = json.loads(run.out), np.array(answer("plant-200")["front"])[:, [0, 2]]
-    ours = np.array([[point["cost"], point["availability"]] for point in found["front"]])
-    areas = [moocore.hypervolume(points * [1, -1], ref=[known[-1, 0], 0]) for points in (ours, known)]
-    note = (
-        f"hypervolume {areas[0] / areas[1]:.2f}× the best known; gap {found['gap']:.3f}; {run.peak_gb:.2f} GB"
-    )
-    yield Row("`plant-200 --time-limit 15`", duration(run.seconds), note=note)
+def whole_fronts() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         mj.save(large_plant(10), Path(folder) / "plant.toml")
-        run = msrap("solve", Path(folder) / "plant.toml", "--json")
+        for work, path in (
+            ("`plant-200`", source("plant-200")),
+            ("2,000 subsystems", Path(folder) / "plant.toml"),
+        ):
+            run = msrap("solve", path, "--json")
+            found = json.loads(run.out)
+            note = (
+                f"{len(found['front']):,} designs; gap {100 * found['gap']:.2f} points; {run.peak_gb:.2f} GB"
+            )
+            yield Row(f"{work}, whole front", duration(run.seconds), note=note)
+    started = time.perf_counter()
+    with suppress(mj.InputError):
+        mj.solve(load("plant-200"), "exact")
+        require(False, "exact did not refuse plant-200")
+    yield Row("`exact` refuses the front of `plant-200`", duration(time.perf_counter() - started))
+
+
+def to_target(name: str, target: float) -> Row:
+    run = msrap("solve", source(name), "--target", target, "--json")
     found = json.loads(run.out)
-    note = f"{len(found['front'])} designs; gap {found['gap']:.3f}; {run.peak_gb:.2f} GB"
-    yield Row("2,000 subsystems, default limit", duration(run.seconds), note=note)
+    cost, bound = found["front"][0]["cost"], found["cost_bound"]
+    standing = "proven" if found["proven"] else f"bound {bound:,}, {100 * (1 - bound / cost):.2g}% below"
+    return Row(
+        f"`{name} --target {target}`",
+        duration(run.seconds),
+        note=f"cost {cost:,}; {standing}; {run.peak_gb:.2f} GB",
+    )
+
+
+def against_milp(target: float) -> Row:
+    problem = load("plant-200").replace(demand=1)
+    theirs, found = milp_cheapest(Tables.of(mj.build(problem)), target), mj.solve(problem, target=target)
+    require(found.proven and found.front.cost[0] == round(theirs()), "the optima differ")
+    ours, peer = in_turns(5, lambda: mj.solve(problem, target=target), theirs)
+    return versus(f"prove `plant-200 --demand 1 --target {target}`, warm", ours, "scipy.optimize.milp", peer)
 
 
 def run() -> Iterator[Row]:
@@ -63,4 +85,7 @@ def run() -> Iterator[Row]:
     yield against_repyability(load("fyffe").replace(mixing=True), "whole mixed front of `fyffe`, warm")
     yield against_pymoo("plant-14")
     yield against_pymoo("plant-50")
-    yield from large_plants()
+    yield from map(against_milp, (0.5, 0.85))
+    yield from (to_target("plant-200", target) for target in (0.5, 0.85, 0.95))
+    yield from (to_target(name, 0.9997) for name in ("rts79", "fleet-80"))
+    yield from whole_fronts()

@@ -8,7 +8,7 @@ import numpy as np
 
 from msrap_jax.analysis.upgrades import best_split
 from msrap_jax.exact.answer import search_front
-from msrap_jax.exact.solver import ANY_WIDTH, Effort
+from msrap_jax.exact.series import ANY_WIDTH, Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.front import Front, scored_units
@@ -85,7 +85,7 @@ def improve(problem: Problem, design: Design, budget: Number) -> Improvement:
         Decimal(1),
         Effort(ANY_WIDTH, MEMORY_GB * 1e9),
         watch,
-        floor=units,
+        fewest=units,
     )
     if watch.interrupted:
         raise KeyboardInterrupt

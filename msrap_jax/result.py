@@ -19,7 +19,9 @@ class Result:
     """Whether this is known to be the true front or, with a target, the true answer to it."""
     gap: float | None = None
     """The most availability that any budget could buy beyond this front. None from an evolutionary search.
-    With a target or three objectives, it covers only the budgets of the designs listed."""
+    With a target, it covers only the cost of the design listed."""
+    cost_bound: float | None = None
+    """With a target: no design that reaches it costs less. None if no design does, or if nothing is known."""
     target: Decimal | None = None
     """With a target, `front` holds the cheapest design that reaches it, or else the best found."""
     best: bool = False

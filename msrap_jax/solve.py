@@ -1,7 +1,7 @@
 """Picks a solver and returns a `Result`."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.exact.answer import search_front
-from msrap_jax.exact.solver import ANY_WIDTH, Effort
+from msrap_jax.exact.series import ANY_WIDTH, Effort
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.devices import current_devices
 from msrap_jax.kernel.model import Model, build, build_for_few
@@ -80,11 +80,18 @@ def solve(
     seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
     watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
     effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
-    answer = search_front(problem, build_for_few(problem), aims, Decimal(1) if best else goal, effort, watch)
+    answer = search_front(
+        problem,
+        _latest_model(problem, current_devices()[0], build_for_few),
+        aims,
+        Decimal(1) if best else goal,
+        effort,
+        watch,
+    )
     if algorithm == "exact" and answer.out_of_memory:
         or_else = ", or has too many mixtures to list" if problem.mixing else ""
         raise fault(
-            f"a proof for {problem.name!r} needs more than the memory cap of {memory:g} GB{or_else}; "
+            f"a proof for {problem.name!r} would outgrow the memory cap of {memory:g} GB{or_else}; "
             "use the algorithm auto or beam for a front with its gap, "
             "narrow the question with a target or a cost limit, or raise the cap"
         )
@@ -94,6 +101,7 @@ def solve(
         front=answer.front,
         proven=answer.proven,
         gap=answer.gap,
+        cost_bound=answer.cost_bound,
         stopped_by=None if answer.proven else "memory cap" if answer.out_of_memory else _stopped_by(watch),
         seed=seed,
         objectives=aims,
@@ -125,7 +133,11 @@ def solve_seeds(
     else:
         chosen = algorithm
     watch = Watch(_seconds(time_limit, math.inf), progress)
-    model = _latest_model(problem, current_devices()[0]) if isinstance(problem, Problem) else build(problem)
+    model = (
+        _latest_model(problem, current_devices()[0], build)
+        if isinstance(problem, Problem)
+        else build(problem)
+    )
     # Whatever the search computes in, its designs are scored again in float64.
     searched = model if precision == "float64" else build(problem, precision=precision)
     runs = evolve(
@@ -148,10 +160,10 @@ def score(problem: Problem, design: Design) -> Front:
     return scored_units(build_for_few(covering(problem, units)), units[None])
 
 
-@lru_cache(maxsize=1)
-def _latest_model(problem: Problem, _device: Any) -> Model:
+@lru_cache(maxsize=2)
+def _latest_model(problem: Problem, _device: Any, builder: Callable[[Problem], Model]) -> Model:
     """A loop over seeds or settings builds its tables once."""
-    return build(problem)
+    return builder(problem)
 
 
 def checked_seeds(seeds: Iterable[int]) -> Sequence[int]:
@@ -244,13 +256,20 @@ def _answering(result: Result, target: Decimal | None, best: bool) -> Result:
                 result,
                 message=reason or f"no design that can meet a demand keeps all the limits{rules} at once",
             )
+        if result.stopped_by and result.history is not None and len(result.history.evaluations) < 2:
+            stopped = (
+                f"the {result.stopped_by} stopped the search before its first generation; allow it more time"
+            )
+            return replace(result, message=reason or stopped)
         return replace(
             result, message=reason or "the search met no design that works within the limits; run it longer"
         )
     if target is None:
         return _narrowed(result, front.odds.argmin()) if best else result
     if (reaching := front.reaches(target)).any():
-        return _narrowed(result, reaching.argmax())
+        cost = float(front.cost[reaching.argmax()])
+        bound = cost if result.proven else result.cost_bound and min(result.cost_bound, cost)
+        return _narrowed(replace(result, cost_bound=bound), reaching.argmax())
     verdict = "is out of reach" if result.proven else "was not reached, though it is not proven out of reach"
     advice = (
         "raise a limit or max_units, or add better types" if result.proven else "allow the search more time"

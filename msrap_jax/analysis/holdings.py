@@ -47,10 +47,11 @@ def shares_in_blocks(model: Model, holdings: list[Holdings]) -> np.ndarray:
         tails = np.stack([own.tails[own.used_by[rows]] for own in holdings], axis=1)
         variants = np.where(is_perfect, [[1], [0]], tails[:, None]).reshape(-1, *tails.shape[1:])
         miss = np.asarray(joined_tails(model.structure, variants))[:, 1].reshape(batch, subsystems + 1, -1)
-        for own, (down, *without) in zip(tails, miss, strict=True):
+        is_there = np.array([own.counts[own.used_by[rows]].any(axis=1) for own in holdings]).T[:, :, None]
+        for own, there, (down, *without) in zip(tails, is_there, miss, strict=True):
             gain = down - np.array(without)
-            gain *= gain > 1e-13 * down
+            gain *= (gain > 1e-13 * down) & there
             # Where no one subsystem could mend a level, those that fall short share it.
-            blame = np.where(gain.any(axis=0), gain, own[:, 1, -1:])
+            blame = np.where(gain.any(axis=0), gain, own[:, 1, -1:] * (there | ~there.any()))
             shares.append(downtime_shares(blame, down * np.asarray(model.share)))
     return np.array(shares[:designs])

@@ -153,4 +153,5 @@ def _print(result: "Result", as_json: bool, show_all: bool) -> None:
         if chosen is not None and format_of(result.problem) > 1:
             console.print_parts(["", stock_table(result.problem, result.front.units[chosen]), ""])
     if result.message:
-        console.tell(f"{'Not reached' if len(result.front) else 'No feasible design'}: {result.message}")
+        nothing = "Nothing found in time" if result.stopped_by else "No feasible design"
+        console.tell(f"{'Not reached' if len(result.front) else nothing}: {result.message}")

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msrap_jax.exact.dual import newton_step
 from msrap_jax.exact.incumbents import Incumbents
-from msrap_jax.exact.menu import Menu
+from msrap_jax.exact.labels import DEAD, Labels
 from msrap_jax.exact.network import Network
-from msrap_jax.exact.parts import DEAD, Parts
+from msrap_jax.exact.options import Instance
 from msrap_jax.problem.watch import Watch
 
 _TINY, _MARGIN = 1e-300, 1e-9
 _MOST_AT_ONCE, _CELLS_AT_ONCE = 256, 2_000_000
-_FIRST_STEPS, _STEPS, _PRICE_STEPS = 12, 3, 2
+_FIRST_STEPS, _STEPS, _MULTIPLIER_STEPS = 12, 3, 2
 _HEAT, _DAMPING, _WIDEST_COSTS = 0.02, 0.5, 0.5
 
 
@@ -24,14 +25,14 @@ class Nodes(NamedTuple):
     """[node, option], with the members' options one after another."""
     lowest: np.ndarray
     highest: np.ndarray
-    prices: np.ndarray
+    multipliers: np.ndarray
     """[node, resource]: the multipliers."""
     guess: np.ndarray
     """[node, member, 2, level]: the logarithms of both tails, where the tangent is taken."""
     value: np.ndarray
-    """Its designs have `log U + slope * cost >= value`, and `log U >= floor`."""
+    """Its designs have `log U + slope * cost >= value`, and `log U >= best_case`."""
     slope: np.ndarray
-    floor: np.ndarray
+    best_case: np.ndarray
 
     def take(self, rows: np.ndarray | slice) -> "Nodes":
         return Nodes(*(column[rows] for column in self))
@@ -59,18 +60,20 @@ class _Entries:
 
 
 class Branching:
-    """`menu` has a list of options for each of the network's members, from the most reliable to the least."""
+    """`instance` lists the options of each of the network's members, the most reliable first."""
 
-    def __init__(self, menu: Menu, network: Network, target_loss: float | None, watch: Watch) -> None:
-        self.menu, self.network, self.target_loss, self.watch = menu, network, target_loss, watch
-        self.options = Parts(*map(np.concatenate, zip(*menu.options, strict=True)))
-        sizes = [len(own.use) for own in menu.options]
+    def __init__(self, instance: Instance, network: Network, target_loss: float | None, watch: Watch) -> None:
+        self.instance, self.network, self.target_loss, self.watch = instance, network, target_loss, watch
+        self.options = Labels(*map(np.concatenate, zip(*instance.options, strict=True)))
+        sizes = [len(own.use) for own in instance.options]
         self.member_of, self.first = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
         self.logs = np.log(np.maximum(np.stack(self.options[1:], axis=1), _TINY))
-        self.limit = np.minimum(menu.limit, menu.most_from[0])
-        self.priced = np.flatnonzero((menu.limit < menu.most_from[0]) | (np.arange(len(self.limit)) == 0))
+        self.limit = np.minimum(instance.limit, instance.most_from[0])
+        self.priced = np.flatnonzero(
+            (instance.limit < instance.most_from[0]) | (np.arange(len(self.limit)) == 0)
+        )
         self.amounts = self.options.use[:, self.priced].astype(float)
-        self.incumbents = Incumbents.none(menu)
+        self.incumbents = Incumbents.none(instance)
         self.open: list[Nodes] = []
         self.out_of_memory = False
 
@@ -80,19 +83,19 @@ class Branching:
 
     def run(self, width: int | None, memory: float) -> None:
         """Depth first, a batch at a time. A `width` allows that many nodes for each option."""
-        menu, count = self.menu, len(self.member_of)
+        instance, count = self.instance, len(self.member_of)
         self.open = [
             Nodes(
                 np.ones((1, count), bool),
-                menu.least_from[0, :1],
+                instance.least_from[0, :1],
                 self.limit[:1],
                 (1 / np.maximum(self.limit[self.priced], 1))[None],
-                np.full((1, len(self.first), 2, len(menu.share)), np.log([[0.9], [0.1]])),
+                np.full((1, len(self.first), 2, len(instance.share)), np.log([[0.9], [0.1]])),
                 *np.array([[-np.inf], [0], [-np.inf]]),
             )
         ]
         batch = int(
-            np.clip(_CELLS_AT_ONCE / (max(count, self.network.size) * len(menu.share)), 1, _MOST_AT_ONCE)
+            np.clip(_CELLS_AT_ONCE / (max(count, self.network.size) * len(instance.share)), 1, _MOST_AT_ONCE)
         )
         steps, done, left = _FIRST_STEPS, 0, float(width or np.inf) * count
         while self.open and not ((self.incumbents.loss.size or done > 2000) and self.watch.expired()):
@@ -109,7 +112,7 @@ class Branching:
     def least_loss(self, use: np.ndarray) -> np.ndarray:
         cost, least = use[:, :1], np.zeros(len(use))
         for nodes in self.open:
-            bound = np.maximum(nodes.value - nodes.slope * np.minimum(cost, nodes.highest), nodes.floor)
+            bound = np.maximum(nodes.value - nodes.slope * np.minimum(cost, nodes.highest), nodes.best_case)
             least = np.minimum(least, bound.min(axis=1, initial=0, where=nodes.lowest <= cost))
         with np.errstate(divide="ignore"):
             loss = -np.log1p(-np.exp(least - _MARGIN * (least < 0)))
@@ -122,7 +125,7 @@ class Branching:
         nodes, promise, pivot = self._bounded(nodes, steps)
         sizes = np.add.reduceat(nodes.allowed, self.first, axis=1, dtype=int)
         is_whole = (sizes == 1).all(axis=1)
-        self._offer(np.nonzero(nodes.allowed[is_whole])[1].reshape(-1, len(self.first)))
+        self._consider(np.nonzero(nodes.allowed[is_whole])[1].reshape(-1, len(self.first)))
         rows = np.flatnonzero(sizes.all(axis=1) & ~is_whole)
         rows = rows[np.argsort(promise[rows], kind="stable")]
         return self._split(nodes.take(rows), pivot[rows], sizes[rows])
@@ -167,8 +170,10 @@ class Branching:
         alive = entries.total(keep).all(axis=1) & (lowest <= limit[:, 0])
         if (down > 0.999).any():
             alive &= self.network.tails(best_meet, best_miss)[0][:, 0] > 0
-        floor = np.log(np.maximum(down, _TINY))
-        return nodes._replace(allowed=allowed, lowest=lowest, highest=limit[:, 0], floor=floor).take(alive)
+        best_case = np.log(np.maximum(down, _TINY))
+        return nodes._replace(allowed=allowed, lowest=lowest, highest=limit[:, 0], best_case=best_case).take(
+            alive
+        )
 
     def _tangent(self, entries: _Entries, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`log U` is at least a constant for the node plus a term for each option chosen."""
@@ -188,32 +193,32 @@ class Branching:
         """The nodes less what the bound rules out, how near each is to closing, and where to split."""
         entries, rows = _Entries(nodes.allowed, self.member_of), np.arange(len(nodes.value))
         amounts, logs = self.amounts.take(entries.option, axis=0), self.logs.take(entries.option, axis=0)
-        prices, guess, value, slope = nodes.prices, nodes.guess, nodes.value, nodes.slope
+        multipliers, guess, value, slope = nodes.multipliers, nodes.guess, nodes.value, nodes.slope
         budget = np.tile(self.limit[self.priced].astype(float), (len(rows), 1))
         budget[:, 0] = nodes.highest if self.target_loss is not None else (nodes.lowest + nodes.highest) / 2
         favour, tangents, tried = np.zeros(len(amounts)), [], []
         for _ in range(steps):
             constant, terms = self._tangent(entries, guess)
-            for _ in range(_PRICE_STEPS):
-                scores = terms + np.einsum("er,er->e", amounts, prices.take(entries.node, axis=0))
+            for _ in range(_MULTIPLIER_STEPS):
+                scores = terms + np.einsum("er,er->e", amounts, multipliers.take(entries.node, axis=0))
                 least = entries.least(scores)
                 reduced = scores - entries.each(least)
-                own = constant + least.sum(axis=1) - prices[:, 1:] @ budget[0, 1:]
-                tangents.append((own, prices[:, 0], reduced))
+                own = constant + least.sum(axis=1) - multipliers[:, 1:] @ budget[0, 1:]
+                tangents.append((own, multipliers[:, 0], reduced))
                 tried.append(entries.least(np.where(reduced > 0, len(self.member_of), entries.option)))
                 weight = np.exp(-reduced / _HEAT)
                 weight /= entries.each(entries.total(weight))
-                prices = _repriced(entries, weight, amounts, budget, prices)
+                multipliers = _repriced(entries, weight, amounts, budget, multipliers)
             favour = favour + weight
             mean = entries.total(weight[:, None, None] * np.maximum(logs, entries.each(guess) - 3))
             guess = guess + _DAMPING * (mean - guess)
-        self._offer(np.concatenate(tried))
+        self._consider(np.concatenate(tried))
         keep, promise = np.ones(len(amounts), bool), np.full(len(rows), -np.inf)
-        for own, price, reduced in tangents:
-            excess = own - self._ceiling(nodes, price)
+        for own, multiplier, reduced in tangents:
+            excess = own - self._cutoff(nodes, multiplier)
             keep &= excess[entries.node] + reduced <= _MARGIN * (1 + np.abs(own[entries.node]))
             is_best = excess > promise
-            promise, value, slope = np.where(is_best, [excess, own, price], [promise, value, slope])
+            promise, value, slope = np.where(is_best, [excess, own, multiplier], [promise, value, slope])
         allowed = np.zeros_like(nodes.allowed)
         allowed[entries.node[keep], entries.option[keep]] = True
         favour = (favour + 1e-6) * keep + _TINY
@@ -221,25 +226,25 @@ class Branching:
         doubt = entries.total(favour * (terms - entries.each(entries.total(favour * terms))) ** 2)
         pivot = np.stack([doubt, entries.total(favour * entries.option)], axis=1)
         return (
-            nodes._replace(allowed=allowed, prices=prices, guess=guess, value=value, slope=slope),
+            nodes._replace(allowed=allowed, multipliers=multipliers, guess=guess, value=value, slope=slope),
             promise,
             pivot,
         )
 
-    def _ceiling(self, nodes: Nodes, price: np.ndarray) -> np.ndarray:
-        """The most `log U + price * cost` that a wanted design can have: at the end of one of the steps."""
+    def _cutoff(self, nodes: Nodes, multiplier: np.ndarray) -> np.ndarray:
+        """The most `log U + multiplier * cost` of a wanted design: at the end of one of the steps."""
         cost, wanted = self._steps()
         ends = np.minimum(np.append(cost[1:] - 1, self.limit[0]), nodes.highest[:, None])
         inside = (cost <= nodes.highest[:, None]) & (ends >= nodes.lowest[:, None])
-        return (wanted + price[:, None] * ends).max(axis=1, initial=-np.inf, where=inside)
+        return (wanted + multiplier[:, None] * ends).max(axis=1, initial=-np.inf, where=inside)
 
-    def _offer(self, designs: np.ndarray) -> None:
+    def _consider(self, designs: np.ndarray) -> None:
         use = self.options.use[designs].sum(axis=1)
         designs, use = designs[fits := (use <= self.limit).all(axis=1)], use[fits]
         if len(designs):
             tails = self.network.tails(self.options.meet[designs.T], self.options.miss[designs.T])
             choices = (designs - self.first).astype(np.int32)
-            self.incumbents = self.incumbents.merged(self.menu, Parts(use, *tails), choices.__getitem__)
+            self.incumbents = self.incumbents.merged(self.instance, Labels(use, *tails), choices.__getitem__)
 
     def _split(self, nodes: Nodes, pivot: np.ndarray, sizes: np.ndarray) -> Nodes:
         """Halve the costs while they are wide. Else part the options of the member that is most in doubt."""
@@ -258,15 +263,11 @@ class Branching:
 
 
 def _repriced(
-    entries: _Entries, weight: np.ndarray, amounts: np.ndarray, budget: np.ndarray, prices: np.ndarray
+    entries: _Entries, weight: np.ndarray, amounts: np.ndarray, budget: np.ndarray, multipliers: np.ndarray
 ) -> np.ndarray:
     """A damped Newton step on the bound, smoothed by choosing each option with its `weight`."""
     mean = entries.total(weight[:, None] * amounts)
     apart = amounts - entries.each(mean)
     curvature = entries.total(np.einsum("e,er,es->ers", weight / _HEAT, apart, apart)).sum(axis=1)
-    excess = mean.sum(axis=1) - budget
-    curvature += np.eye(prices.shape[1]) * (
-        1e-6 * curvature + ((2 * np.abs(excess) + 1e-9) / prices)[:, None]
-    )
-    step = np.linalg.solve(curvature, excess[:, :, None])[:, :, 0]
-    return np.maximum(np.clip(prices + step, prices / 2, prices * 2), 1e-4 / np.maximum(budget, 1))
+    stepped = newton_step(multipliers, curvature, mean.sum(axis=1) - budget)
+    return np.maximum(stepped, 1e-4 / np.maximum(budget, 1))

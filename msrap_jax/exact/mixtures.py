@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from msrap_jax.exact.parts import undominated_everywhere, use_columns
+from msrap_jax.exact.labels import undominated_everywhere, use_columns
 from msrap_jax.kernel import ugf
 from msrap_jax.kernel.common_cause import split
 from msrap_jax.kernel.mixed_space import MixedSpace
@@ -23,7 +23,7 @@ class Budget(NamedTuple):
     room: np.ndarray
     """[resource]: the most that it can use while the others use their least."""
     harmless: np.ndarray
-    floor: np.ndarray
+    fewest: np.ndarray
     """[type]: the fewest to buy."""
     may_overfill: bool
     """Whether the room allows more units than the subsystem does."""
@@ -66,7 +66,7 @@ def undominated_mixtures(model: Model, space: MixedSpace, i: int, budget: Budget
                     growing, without, chances.probability[i, j], spare, spares and spares.best[i, j]
                 )
                 struck = struck[..., without[chances.lowest[i, j]]] if cause else struck
-            if count < budget.floor[j]:
+            if count < budget.fewest[j]:
                 continue
             fits = (growing.use + least_onward[count] <= budget.room).all(axis=1)
             fits &= growing.bought.sum(axis=1) + count <= space.most[i]

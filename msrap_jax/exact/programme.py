@@ -1,7 +1,7 @@
 """One pass of the dynamic programme, subsystem by subsystem.
 
-The costs are cut into bands, each with its own prices. A partial design stays in a band while its
-outlook there is within the band's ceiling, no other dominates it, and it is among the band's best `width`.
+The costs are cut into bands, each with its own multipliers. A partial design stays in a band while its
+completion there is within the band's cutoff, no other dominates it, and it is among the band's best `width`.
 """
 
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msrap_jax.exact.menu import Menu, harmless_use
-from msrap_jax.exact.outlook import Outlook
-from msrap_jax.exact.parts import Parts, loss_of, undominated
+from msrap_jax.exact.completion import Completion
+from msrap_jax.exact.labels import Labels, loss_of, undominated
+from msrap_jax.exact.options import Instance, harmless_use
 
 _CELLS_AT_ONCE = 60_000
 SURPLUS = 3
@@ -19,21 +19,21 @@ SURPLUS = 3
 
 
 class Bands(NamedTuple):
-    outlook: Outlook
+    completion: Completion
     lowest: np.ndarray
     """[band]: the costs that the band covers, both ends included."""
     highest: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Bands":
-        return Bands(self.outlook.take(rows), self.lowest[rows], self.highest[rows])
+        return Bands(self.completion.take(rows), self.lowest[rows], self.highest[rows])
 
 
 class Found(NamedTuple):
-    designs: Parts
+    designs: Labels
     choices_of: Callable[[np.ndarray], np.ndarray]
     """Traces rows of `designs` back to their options."""
     cut_at: np.ndarray
-    """[band]: the best outlook that the width cut off. Infinite if nothing was lost."""
+    """[band]: the best completion that the width cut off. Infinite if nothing was lost."""
 
 
 class _Members(NamedTuple):
@@ -48,51 +48,66 @@ class _Members(NamedTuple):
 
 
 def run_pass(
-    menu: Menu,
+    instance: Instance,
     bands: Bands,
-    ceiling: np.ndarray,
+    cutoff: np.ndarray,
     width: int,
     stop: Callable[[], bool],
     *,
     roughly: bool = False,
-    give_up: bool = False,
+    note_cut: Callable[[int], None] | None = None,
 ) -> Found | None:
-    """None if `stop` said so before the last subsystem or, with `give_up`, if the width cut anything off."""
-    levels, count = len(menu.share), len(ceiling)
-    designs = Parts(np.zeros((1, len(menu.limit)), np.int64), np.ones((1, levels)), np.zeros((1, levels)))
+    """None if `stop` said so before the last subsystem. `note_cut` gets each stage at which labels were cut."""
+    levels, count = len(instance.share), len(cutoff)
+    designs = Labels(
+        np.zeros((1, len(instance.limit)), np.int64), np.ones((1, levels)), np.zeros((1, levels))
+    )
     members = _Members(np.arange(count), np.zeros(count, np.int64), np.zeros(count))
     cut_at, trail = np.full(count, np.inf), []
-    for stage, options in enumerate(menu.options):
+    for stage, options in enumerate(instance.options):
         choices = len(options.use)
         pieces, batch = [members.take(slice(0))], max(1, _CELLS_AT_ONCE // max(choices, levels))
         for start in range(0, len(members.band), batch):
-            if stop() or (give_up and np.isfinite(cut_at).any()):
+            if stop():
                 return None
             some = members.take(slice(start, start + batch))
-            pieces.append(_extended(menu, stage, designs, some, bands, ceiling))
+            pieces.append(_extended(instance, stage, designs, some, bands, cutoff))
             if sum(len(piece.band) for piece in pieces) > 2 * SURPLUS * width * count:
                 pieces = [_best(_joined(pieces), SURPLUS * width, cut_at)]
         grown = _best(_joined(pieces), SURPLUS * width, cut_at)
         codes, index = np.unique(grown.design, return_inverse=True)
         designs = designs.take(codes // choices).in_series(options.take(codes % choices))
-        harmless = harmless_use(menu.limit, menu.most_from[stage + 1], menu.weight_counts)
+        harmless = harmless_use(instance.limit, instance.most_from[stage + 1], instance.weight_counts)
         kept = np.zeros(len(codes), bool)
-        kept[undominated(designs, menu.share, harmless, roughly or stage == len(menu.options) - 1)] = True
+        kept[
+            undominated(designs, instance.share, harmless, roughly or stage == len(instance.options) - 1)
+        ] = True
         members = _best(grown._replace(design=index).take(np.flatnonzero(kept[index])), width, cut_at)
         kept = np.bincount(members.design, minlength=len(codes)) > 0
         members = members._replace(design=(np.cumsum(kept) - 1)[members.design])
         designs, codes = designs.take(np.flatnonzero(kept)), codes[kept]
+        if note_cut and np.isfinite(cut_at).any():
+            note_cut(stage)
         trail.append(codes.astype(np.min_scalar_type(codes.max(initial=choices))))
 
     def choices_of(rows: np.ndarray) -> np.ndarray:
         choices = np.empty((len(rows), len(trail)), np.int32)
         for stage in reversed(range(len(trail))):
             rows, choices[:, stage] = np.divmod(
-                trail[stage][rows].astype(np.int64), len(menu.options[stage].use)
+                trail[stage][rows].astype(np.int64), len(instance.options[stage].use)
             )
         return choices
 
     return Found(designs, choices_of, cut_at)
+
+
+def stages_within(
+    instance: Instance, bands: Bands, cutoff: np.ndarray, width: int, stop: Callable[[], bool]
+) -> int:
+    """How many subsystems a pass gets through before the width cuts anything off."""
+    cuts: list[int] = []
+    run_pass(instance, bands, cutoff, width, lambda: bool(cuts) or stop(), note_cut=cuts.append)
+    return min(cuts, default=len(instance.options))
 
 
 def _joined(pieces: list[_Members]) -> _Members:
@@ -100,26 +115,28 @@ def _joined(pieces: list[_Members]) -> _Members:
 
 
 def _extended(
-    menu: Menu, stage: int, designs: Parts, members: _Members, bands: Bands, ceiling: np.ndarray
+    instance: Instance, stage: int, designs: Labels, members: _Members, bands: Bands, cutoff: np.ndarray
 ) -> _Members:
     """Each member with each option of this subsystem, where that can still matter.
 
     A new member's `design` is the old one's times the number of options, plus the option.
     """
-    options, outlook, band = menu.options[stage], bands.outlook, members.band
-    so_far, weights = designs.take(members.design), outlook.weights[stage + 1].take(band, axis=0)
+    options, completion, band = instance.options[stage], bands.completion, members.band
+    so_far, weights = designs.take(members.design), completion.weights[stage + 1].take(band, axis=0)
     served = weights * so_far.meet
     short = np.einsum("ij,ij->i", weights, so_far.miss)[:, None] + served @ options.miss.T
     score = loss_of(served @ options.meet.T, short)
-    score += (outlook.prices @ options.use.T + outlook.value[stage + 1][:, None]).take(band, axis=0)
-    score += np.einsum("ij,ij->i", outlook.prices.take(band, axis=0), so_far.use)[:, None]
-    cell = np.flatnonzero(score <= ceiling[band, None])
+    score += (completion.multipliers @ options.use.T + completion.value[stage + 1][:, None]).take(
+        band, axis=0
+    )
+    score += np.einsum("ij,ij->i", completion.multipliers.take(band, axis=0), so_far.use)[:, None]
+    cell = np.flatnonzero(score <= cutoff[band, None])
     row, option = np.divmod(cell, len(options.use))
     band, use = band[row], so_far.use.take(row, axis=0) + options.use.take(option, axis=0)
-    least, most = menu.least_from[stage + 1], menu.most_from[stage + 1]
+    least, most = instance.least_from[stage + 1], instance.most_from[stage + 1]
     fits = (use[:, 0] + least[0] <= bands.highest[band]) & (use[:, 0] + most[0] >= bands.lowest[band])
     for resource in range(1, len(least)):
-        fits &= use[:, resource] + least[resource] <= menu.limit[resource]
+        fits &= use[:, resource] + least[resource] <= instance.limit[resource]
     grown = _Members(band, members.design[row] * len(options.use) + option, score.ravel()[cell])
     return grown.take(np.flatnonzero(fits))
 

@@ -104,6 +104,8 @@ class Block:
 
 
 def _names(given: object, key: str) -> Names:
+    if any(is_list(own) or isinstance(own, Block | Mapping) for own in listed(given, key)):
+        raise fault(f"{key} lists names; make the inner group a block of its own, and give its name here")
     if not (names := tuple(label(name, f"a member of {key}") for name in listed(given, key))):
         raise fault(f"{key} is empty; name its members")
     if len(set(names)) < len(names) and key != "a link":
@@ -142,8 +144,13 @@ def _from_table(table: Any) -> Block:
         raise fault(f"a block has a name and one of {', '.join(KINDS)}; this is {brief(table)}")
     keys: dict[str, Any] = {"name": None, **table}
     for key in keys.keys() - BLOCK_KEYS:
+        if keys["name"] is None and isinstance(keys[key], Mapping):
+            raise fault(f'write [[block]] and then name = "{key}", not [block.{key}]')
         with within(f"block {keys['name']!r}"):
-            raise fault(f"unknown key {brief(key)}; {suggestion(key, BLOCK_KEYS)}")
+            voting = ". For k out of n, list every set of k members as paths" * (
+                key in ("k", "needed", "vote")
+            )
+            raise fault(f"unknown key {brief(key)}; {suggestion(key, BLOCK_KEYS)}{voting}")
     return Block(**keys)
 
 
@@ -184,9 +191,11 @@ def nested(subsystems: Sequence[str], blocks: Sequence[Block]) -> tuple[Member, 
         for name in block.members:
             with faults.caught(f"block {block.name!r}"):
                 if name not in number and name not in by_name:
-                    raise fault(
-                        f"there is no subsystem or block {name!r}; {suggestion(name, [*number, *by_name])}"
+                    junction = ". A junction needs no name: link each side of it to each other" * bool(
+                        block.links
                     )
+                    advice = suggestion(name, [*number, *by_name])
+                    raise fault(f"there is no subsystem or block {name!r}; {advice}{junction}")
                 if owner.setdefault(name, block.name) != block.name:
                     raise fault(
                         f"{name!r} is already in block {owner[name]!r}, and can be in only one; "

@@ -24,6 +24,8 @@ def paths_of(links: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
         onward[start].append(end)
         back[end].append(start)
     if SINK not in reached(onward, SOURCE):
+        for name in (own for own in {**onward, **back} if own != own.lower() in (SOURCE, SINK)):
+            raise fault(f"write {name!r} as {name.lower()!r}")
         raise fault(
             'no path leads from \'in\' to \'out\'; a link is one way, as in ["in", "A"], ["A", "out"]'
         )

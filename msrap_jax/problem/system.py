@@ -160,6 +160,8 @@ class Problem:
                 f"no design is {redundancy_text(part.spare)} for its peak of {plain(self.peak_of(part))}, as "
                 f"{most} units are at best {redundancy_text(best)}; "
                 "raise max_units, add a larger type, or lower spare"
+                + ". In a parallel block the rule is still for the whole peak, not one train's share"
+                * bool(getattr(self, "blocks", ()))
             )
 
     @cached_property

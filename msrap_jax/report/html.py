@@ -18,11 +18,10 @@ from msrap_jax.problem.values import plain
 from msrap_jax.report.diagram import block_labels, box_lines
 from msrap_jax.report.layout import BOX_HEIGHT, BOX_WIDTH, drawing_of
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.tables import cost_label, headline, remarks
+from msrap_jax.report.tables import bound_texts, cost_label, headline, informative, remarks
 from msrap_jax.report.wording import (
     Table,
     amount,
-    bound_percent,
     counted,
     downtime,
     figure,
@@ -154,10 +153,8 @@ def _front_data(result: Result) -> dict[str, Any]:
     }
     if front.total_cost is not None:
         figures["total cost"] = list(map(figure, front.total_cost))
-    if not result.proven and front.availability_bound is not None and front.unavailability_bound is not None:
-        figures["most for this cost"] = list(
-            map(bound_percent, front.availability_bound, front.unavailability_bound)
-        )
+    if not result.proven and front.unavailability_bound is not None and informative(front).any():
+        figures["most for this cost"] = bound_texts(front)
         bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), high).tolist()
     named = [[printable(name), list(map(amount, totals))] for name, totals in front.resources.items()]
     by_weight = "weight" in result.objectives

@@ -70,7 +70,9 @@ def _block(block: Block, members: list[Drawing]) -> Drawing:
         more = f", of {len(block.paths):,}; the last row has the other members" * bool(rest)
         more = more or f", of {len(block.paths):,}" * (len(shown) < len(block.paths))
         rows = [_series([by_name[name] for name in path]) for path in (*shown, rest) if path]
-        return _framed(_side_by_side(rows), f"{block.name}: any one path{more}")
+        return _framed(
+            _side_by_side(rows), f"{block.name}: any one path{more}; a name that repeats is one subsystem"
+        )
     drawn = block.copies if block.copies <= _MOST_COPIES and boxes * block.copies <= _MOST_BOXES else 1
     caption = f"{block.name}: {'sharing the load' if block.parallel else 'any one carries it all'}"
     return _framed(

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.tables import cost_label, headline
+from msrap_jax.report.tables import cost_label, headline, informative
 from msrap_jax.report.wording import printable
 from msrap_jax.result import Result
 
@@ -49,7 +49,8 @@ def plot_front(result: Result) -> Figure:
     else:
         axes.step(front.cost, height, where="post", color=BLUE, linewidth=0.8)
         axes.scatter(front.cost, height, size, color=BLUE, zorder=3)
-    if not result.proven and front.unavailability_bound is not None and "weight" not in result.objectives:
+    has_bound = not result.proven and informative(front).any() and "weight" not in result.objectives
+    if has_bound and front.unavailability_bound is not None:
         top = axes.get_ylim()[1]
         bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), top + 0.5)
         axes.plot(front.cost, bound, "--", color=ORANGE, label="the most that this cost can buy")

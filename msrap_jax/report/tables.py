@@ -1,5 +1,7 @@
 """A front and its standing, in words."""
 
+from decimal import ROUND_CEILING, Context
+
 import numpy as np
 
 from msrap_jax.pareto.front import Front, spread
@@ -22,8 +24,8 @@ def front_table(
         "cost": map(amount, front.cost),
         "availability": map(percent, front.availability, front.unavailability),
     }
-    if with_bounds and front.availability_bound is not None and front.unavailability_bound is not None:
-        columns["at most"] = map(bound_percent, front.availability_bound, front.unavailability_bound)
+    if with_bounds and informative(front).any():
+        columns["at most"] = map(str, bound_texts(front))
     columns |= {"downtime a year": map(downtime, front.unavailability), "weight": map(amount, front.weight)}
     if (totals := front.total_cost) is not None:
         marks = ["* " * (marks_least and row == int(totals.argmin())) for row in range(len(front))]
@@ -118,12 +120,38 @@ def remarks(result: Result) -> list[str]:
             f"{figure(front.total_cost[least] - front.cost[least])} is downtime. "
             f"{_shortened(design_text(result.problem, front.units[least]))}"
         )
-    if not result.proven and result.gap is not None:
-        where = "any budget" if result.target is None and result.objectives == ("cost",) else "a listed cost"
-        lines.append(f"Gap: at most {100 * result.gap:.3g} percentage points more could be had for {where}.")
+    if not result.proven and result.gap is not None and len(front):
+        lines.append(_gap_text(result))
     if result.stopped_by == "time limit":
         lines.append("A run cut by the clock may differ next time. Without a time limit it is repeatable.")
     return lines
+
+
+def _gap_text(result: Result) -> str:
+    front, problem = result.front, result.problem
+    if result.target is not None and result.cost_bound and result.cost_bound > front.cost[0] / 2:
+        bound = f"No design that reaches {target_text(result.target)} costs less than {money(problem, amount(result.cost_bound))}"
+        below = 100 * (1 - result.cost_bound / front.cost[0])
+        if not result.reached or not below:
+            return f"{bound}." + " One of the same cost may be more available." * result.reached
+        return f"{bound}, which is {float(Context(2, ROUND_CEILING).create_decimal_from_float(below)):g}% below this one."
+    if result.target is not None or result.gap is None or result.gap > 0.99 or not informative(front).any():
+        return "There is no useful bound on how much better a design could be."
+    where = "within the limits" if result.best else "for any budget"
+    return f"Gap: at most {100 * result.gap:.3g} percentage points more could be had {where}."
+
+
+def informative(front: Front) -> np.ndarray:
+    """[design]: whether its bound says anything. One that allows a thousandth of the downtime does not."""
+    if front.unavailability_bound is None:
+        return np.zeros(len(front), bool)
+    return front.unavailability_bound >= front.unavailability / 1000
+
+
+def bound_texts(front: Front) -> list[str]:
+    assert front.availability_bound is not None and front.unavailability_bound is not None
+    bounds = zip(front.availability_bound, front.unavailability_bound, informative(front), strict=True)
+    return [bound_percent(up, down) if says else "unknown" for up, down, says in bounds]
 
 
 def limits_verdict(problem: Problem, point: Front) -> str:

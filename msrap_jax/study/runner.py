@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msrap_jax.exact.answer import search_front
-from msrap_jax.exact.solver import ANY_WIDTH, Effort
+from msrap_jax.exact.series import ANY_WIDTH, Effort
 from msrap_jax.kernel.devices import on_back_end
 from msrap_jax.kernel.model import build
 from msrap_jax.kernel.padding import Shape

@@ -61,7 +61,7 @@ def test_the_front_is_that_of_brute_force(seed):
 
 @pytest.mark.parametrize("seed", [1, 3])
 def test_mixtures_too_many_to_list(seed, monkeypatch):
-    monkeypatch.setattr("msrap_jax.exact.offers.affordable_compositions", lambda *_: 0)
+    monkeypatch.setattr("msrap_jax.exact.listing.affordable_compositions", lambda *_: 0)
     problem = random_plant(seed, subsystems=2).replace(limits={})
     front = mj.solve(problem).front
     assert len(front) > 0

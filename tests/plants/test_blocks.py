@@ -70,13 +70,13 @@ def test_branch_and_bound(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", [1, 3, 5, 7])
 def test_mixtures_built_under_dominance(seed, monkeypatch):
-    monkeypatch.setattr("msrap_jax.exact.offers._QUICKER_TO_LIST", 0)
+    monkeypatch.setattr("msrap_jax.exact.listing._QUICKER_TO_LIST", 0)
     problem = random_plant(seed, subsystems=2, units=5, digits=1)
     assert_is_front(mj.solve(problem, "exact").front, oracle.front(oracle.every_point(problem)))
 
 
 def test_a_member_with_too_many_mixtures_still_gets_a_bound(monkeypatch):
-    monkeypatch.setattr("msrap_jax.exact.offers.affordable_compositions", lambda *_: 0)
+    monkeypatch.setattr("msrap_jax.exact.listing.affordable_compositions", lambda *_: 0)
     problem = random_structure(9, subsystems=2, units=4).replace(limits={})
     result = mj.solve(problem)
     assert (result.proven, len(result.front) > 0) == (False, True)

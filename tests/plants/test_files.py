@@ -10,7 +10,7 @@ from msrap_jax.study.tasks import problem_hash
 from tests.plants.random_plants import random_plant
 from tests.support import ROOT, case
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(rounded|blank|cannot be bought)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(rounded|blank|cannot be bought|does nothing)")
 
 STAGES = """Stage,Model,Capacity,Unit,Demand,MTBF (days),MTTR (days),Price (k$),Installed,Opex ($/month),\
 Redundancy,Common cause (%),Standby,Crews,Fail to start,Max units,Years,Interest (%),Downtime cost ($/min)

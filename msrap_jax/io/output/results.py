@@ -58,6 +58,8 @@ def result_tree(result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "front": point_trees(result.problem, result.front),
     }
+    if result.target is not None:
+        tree["cost_bound"] = None if result.cost_bound is None else tidy(result.cost_bound)
     if result.best:
         tree["best"] = True
     if result.least_total_cost is not None:
@@ -113,6 +115,7 @@ def _result(tree: dict[str, Any]) -> Result:
         front=_front(problem, tree["front"], with_bounds=tree["gap"] is not None),
         target=None if tree["target"] is None else Decimal(tree["target"]),
         gap=None if tree["gap"] is None else float(tree["gap"]),
+        cost_bound=None if tree.get("cost_bound") is None else float(tree["cost_bound"]),
         best=tree.get("best", False),
         objectives=tuple(tree["objectives"]),
         settings={

@@ -161,13 +161,6 @@ def settle(tree: dict[str, Any], limits: Mapping[str, Any], max_units: Any, faul
     tree["mixing"] = truth(tree.get("mixing"))
     kinds = [(subsystem, kind) for subsystem in subsystems for kind in _tables(subsystem.get("type"))]
     settle_times(tree, [kind for _, kind in kinds], faults)
-    for subsystem in (own for own in subsystems if own["standby"] is True or own.get("crews")):
-        types = _tables(subsystem.get("type"))
-        if len(types) > 1 and len(there := [kind for kind in types if kind.get("installed")]) == 1:
-            warn(
-                f"with standby or crews, subsystem {subsystem.get('name')!r} holds one type; "
-                f"{there[0].get('name')!r} is installed, so its other types cannot be bought"
-            )
     has_upkeep = any(kind.get("running_cost") for _, kind in kinds) or tree.get("downtime_cost")
     if has_upkeep and tree.get("years") is None:
         warn("years is not given, so running costs and the cost of downtime count for one year")

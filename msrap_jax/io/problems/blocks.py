@@ -31,7 +31,7 @@ def _meanings(cells: list[Any]) -> list[str | None]:
 def _header_at(sheet: Sheet) -> int | None:
     for place, (_, cells) in enumerate(sheet.rows[:HEADER_SEARCH]):
         meanings = set(_meanings(cells[:100]))
-        is_named = any("block" in folded(text) for text in (sheet.name, *cells[:100]))
+        is_named = any(re.search("block|member", folded(text)) for text in (sheet.name, *cells[:100]))
         if is_named and "name" in meanings and meanings & {"members", *KINDS}:
             return place
     return None
@@ -97,11 +97,15 @@ def _add_row(block: Placed | None, row: dict[str, list[str]], known: dict[str, s
         "",
     ][0]
     if (kind := {"path": "paths", "link": "links"}.get(said, said)) not in KINDS:
-        raise fault(f"the kind is {brief(said) if said else 'empty'}; {suggestion(said, KINDS)}")
+        raise fault(
+            f"the kind is {brief(said) if said else 'empty'}; {suggestion(said, KINDS)}. For voting, list paths"
+        )
     cells = [cell for meaning in ("members", *KINDS) for cell in row.get(meaning, ())]
     # A name may itself hold a comma.
     names = (
         name for cell in cells for name in ([cell] if folded(cell) in known else re.split("[,;]|->|→", cell))
     )
     members = [known.get(folded(name), name.strip()) for name in names if name.strip()]
+    if kind in ("paths", "links") and len(cells) > 1 and len(members) > len(cells):
+        raise fault(f"give each of the {kind} a row of its own")
     block.setdefault(kind, []).extend([members] * bool(members) if kind in ("paths", "links") else members)

@@ -16,6 +16,7 @@ from msrap_jax.io.problems.curves import read_curve
 from msrap_jax.io.problems.headings import checked_columns, folded
 from msrap_jax.io.problems.reading import Reading, Understood
 from msrap_jax.io.problems.spreadsheet import read_catalogue, read_discounts
+from msrap_jax.problem.cautions import cautions
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion, warn, within
 from msrap_jax.problem.scaling import scaled_problem
 from msrap_jax.problem.system import DemandCurve, Problem
@@ -128,6 +129,9 @@ def understand(source: PathLike, changes: Changes, reading: Reading) -> Understo
         warn(
             "every subsystem has a demand of its own, so one level changes nothing; use --scale demand=FACTOR"
         )
+    with within(str(source)):
+        for caution in cautions(problem):
+            warn(caution)
     headings = {folded(column.heading): column.heading for column in reading.columns}
     for text in reading.told.keys() - reading.met:
         advice = suggestion(text, headings.values()) if headings else "no table is read"

@@ -1,14 +1,18 @@
 """Every option of every subsystem, from the kernel. Where they are too many, a good sample and a bound."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from msrap_jax.exact.menu import Offer, harmless_use, tracked_limits
+from msrap_jax.exact.fleet import Fleet
+from msrap_jax.exact.fleet_bound import FleetBound, Staircase
+from msrap_jax.exact.labels import Labels
+from msrap_jax.exact.local_search import good_compositions
 from msrap_jax.exact.mixtures import Budget, undominated_mixtures
-from msrap_jax.exact.parts import Parts
-from msrap_jax.exact.pool import Catalogue, good_compositions
+from msrap_jax.exact.options import OptionList, harmless_use, tracked_limits
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.kernel.holdings import listed_holdings
 from msrap_jax.kernel.mixed_space import MixedSpace, amounts_of
@@ -18,35 +22,40 @@ from msrap_jax.problem.watch import Watch
 
 _QUICKER_TO_LIST = 3000
 _BUDGETS = 64
-_POOL_TIME = 0.6
+_FLEET_TIME = 0.85
+_NODES_AN_EXPANSION = 15
 
 
-class Offers(NamedTuple):
-    real: list[Offer]
-    optimistic: list[Offer] | None = None
+class OptionLists(NamedTuple):
+    real: list[OptionList]
+    relaxed: list[OptionList] | None = None
     """None if `real` is complete. Otherwise made-up options, one of which beats each real one."""
+    bounds: Sequence[Callable[[np.ndarray], np.ndarray]] = ()
+    """Each gives the least loss that a row of amounts can buy."""
+    complete_below: float = 0
+    """Under this cost, `real` has every design that reaches the target."""
 
 
-def single_type_offers(model: Model, floor: np.ndarray | None) -> Offers:
+def single_type_options(model: Model, fewest: np.ndarray | None) -> OptionLists:
     tracked, _ = tracked_limits(model)
     (meet, miss, use), space = jax.device_get((model.tables, model.space))
     meet, miss = (table[..., : model.level.shape[1]] for table in (meet, miss))
     genes = np.broadcast_to(np.arange(space.options.max())[:, None], (space.options.max(), len(use)))
     allowed = genes < space.options
     allowed &= (use[:, :, len(model.resources) :] <= 1).all(axis=2).T
-    if floor is not None:
-        allowed &= (space.decode(genes) >= floor).all(axis=2)
+    if fewest is not None:
+        allowed &= (space.decode(genes) >= fewest).all(axis=2)
     rows = [np.flatnonzero(column) for column in allowed.T]
-    return Offers(
-        [(Parts(use[i, own][:, tracked], meet[i, own], miss[i, own]), own) for i, own in enumerate(rows)]
+    return OptionLists(
+        [(Labels(use[i, own][:, tracked], meet[i, own], miss[i, own]), own) for i, own in enumerate(rows)]
     )
 
 
-class MixedOffers:
-    def __init__(self, model: Model, floor: np.ndarray | None, weight_counts: bool) -> None:
+class MixtureLister:
+    def __init__(self, model: Model, fewest: np.ndarray | None, weight_counts: bool) -> None:
         self.model, self.weight_counts = model, weight_counts
         self.space: MixedSpace = jax.device_get(model.space)
-        self.floor = np.zeros(self.space.cap.shape, int) if floor is None else floor
+        self.fewest = np.zeros(self.space.cap.shape, int) if fewest is None else fewest
         tracked, self.limit = tracked_limits(model)
         self.use = np.asarray(model.amounts.use)[tracked]
         self.listed: list[Any] = [self._listed(i, budget) for i, budget in enumerate(self._budgets())]
@@ -71,7 +80,7 @@ class MixedOffers:
                 row,
                 overfills[i],
             )
-            for i, row in enumerate(self.floor)
+            for i, row in enumerate(self.fewest)
         ]
 
     def _listed(self, i: int, budget: Budget) -> np.ndarray | None:
@@ -79,27 +88,44 @@ class MixedOffers:
         if is_long and (rows := undominated_mixtures(self.model, self.space, i, budget)) is not None:
             return rows
         most = affordable_compositions(self.model.equipment)
-        return self.space.compositions(i, most, budget.floor, budget.use, budget.room)
+        return self.space.compositions(i, most, budget.fewest, budget.use, budget.room)
 
-    def gather(self, target_loss: float | None, expansions: int, watch: Watch) -> Offers:
-        model, rows = self.model, list(self.listed)
-        for done, i in enumerate(self.unlisted, 1):
-            catalogue = Catalogue(
-                model, self.space, i, self.use[:, i], self.limit, self.floor[i], self.weight_counts
+    def gather(self, target_loss: float | None, expansions: int, watch: Watch) -> OptionLists:
+        model, rows, outcomes = self.model, list(self.listed), {}
+        for done, i in enumerate(self.unlisted):
+            fleet, seconds = self._fleet(i), watch.seconds * _FLEET_TIME / len(self.unlisted)
+            rows[i] = good_compositions(fleet, target_loss, expansions, watch, seconds * (done + 0.5))
+            if self.space.alone[i] or model.structure:
+                continue
+            counts, loss = fleet.scored(rows[i])
+            order = np.argsort(loss)
+            known = Staircase(
+                -np.expm1(-loss[order]) * (1 + 3e-9),
+                np.minimum.accumulate(amounts_of(fleet.use, counts)[order, 0]),
             )
-            until = watch.seconds * _POOL_TIME * done / len(self.unlisted)
-            rows[i] = good_compositions(catalogue, target_loss, expansions, watch, until)
+            with watch.catching_interrupt():
+                outcomes[i] = FleetBound(fleet, target_loss).run(
+                    known, _NODES_AN_EXPANSION * expansions, watch, seconds * (done + 1)
+                )
+                rows[i] = np.concatenate([rows[i], outcomes[i].found])
         real = []
         for i, (tails, lacks_spares) in enumerate(listed_holdings(model.equipment, rows)):
             counts, both = rows[i][~lacks_spares], tails[~lacks_spares]
-            real.append((Parts(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts))
+            real.append((Labels(amounts_of(self.use[:, i], counts), both[:, 0], both[:, 1]), counts))
         if not self.unlisted:
-            return Offers(real)
-        return Offers(
-            real, [self._optimistic(i) if i in self.unlisted else offer for i, offer in enumerate(real)]
+            return OptionLists(real)
+        relaxed = [self._relaxed(i) if i in self.unlisted else own for i, own in enumerate(real)]
+        least = [float(own.use[:, 0].min(initial=UNLIMITED)) for own, _ in relaxed]
+        bounds = [partial(_beside_others, own.steps, sum(least) - least[i]) for i, own in outcomes.items()]
+        is_lone = len(real) == 1 and outcomes and target_loss
+        return OptionLists(real, relaxed, bounds, outcomes[0].unseen if is_lone else 0)
+
+    def _fleet(self, i: int) -> Fleet:
+        return Fleet(
+            self.model, self.space, i, self.use[:, i], self.limit, self.fewest[i], self.weight_counts
         )
 
-    def _optimistic(self, i: int) -> Offer:
+    def _relaxed(self, i: int) -> OptionList:
         """For a range of budgets: no demand past the most capacity that the money buys is ever met, and
         the others are missed at least when every unit delivers nothing."""
         model, real = self.model, np.asarray(self.model.probability)[i].any(axis=1)
@@ -121,4 +147,9 @@ class MixedOffers:
         miss = np.where(level > (most[:, None] + installed @ top) * (1 + 1e-9), 1.0, all_down * (level > 0))
         use = np.zeros((len(budgets), len(self.limit)), np.int64)
         use[:, 0] = fixed + budgets
-        return Parts(use, 1 - miss, miss), budgets
+        return Labels(use, 1 - miss, miss), budgets
+
+
+def _beside_others(steps: Staircase, others_cost: float, use: np.ndarray) -> np.ndarray:
+    """A series is no better than one fleet in it, given all the money that the others can spare."""
+    return steps.least_loss(use[:, 0] - others_cost)

@@ -14,7 +14,7 @@ _MOST_COLUMNS = 10
 _NEIGHBOURS = 6
 
 
-class Parts(NamedTuple):
+class Labels(NamedTuple):
     """A row for each option of a subsystem, or for each design of the subsystems so far."""
 
     use: np.ndarray
@@ -23,11 +23,11 @@ class Parts(NamedTuple):
     """[..., level], lowest demand first."""
     miss: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Parts":
-        return Parts(*(column.take(rows, axis=0) for column in self))
+    def take(self, rows: np.ndarray) -> "Labels":
+        return Labels(*(column.take(rows, axis=0) for column in self))
 
-    def in_series(self, other: "Parts") -> "Parts":
-        return Parts(self.use + other.use, self.meet * other.meet, either_misses(self.miss, other.miss))
+    def in_series(self, other: "Labels") -> "Labels":
+        return Labels(self.use + other.use, self.meet * other.meet, either_misses(self.miss, other.miss))
 
     def loss(self, share: np.ndarray) -> np.ndarray:
         return loss_of(self.meet @ share, self.miss @ share)
@@ -49,7 +49,7 @@ def cost_then_weight(use: np.ndarray) -> np.ndarray:
 
 
 def undominated(
-    parts: Parts, share: np.ndarray, slack_below: np.ndarray, roughly: bool = False
+    labels: Labels, share: np.ndarray, slack_below: np.ndarray, roughly: bool = False
 ) -> np.ndarray:
     """The rows to keep: whatever completes one of the others does at least as well after one of these.
 
@@ -57,12 +57,12 @@ def undominated(
     than low ones, so it is enough to compare the time served at the lowest 1, 2, ... levels.
     `roughly` compares only the total, which is quicker but proves nothing.
     """
-    if len(parts.use) < 2:
-        return np.arange(len(parts.use))
-    columns = use_columns(parts.use, slack_below)
+    if len(labels.use) < 2:
+        return np.arange(len(labels.use))
+    columns = use_columns(labels.use, slack_below)
     if roughly:
-        return nondominated([*columns, failure_odds(parts.meet @ share, parts.miss @ share)])
-    odds = failure_odds(np.cumsum(parts.meet * share, axis=1), np.cumsum(parts.miss * share, axis=1))
+        return nondominated([*columns, failure_odds(labels.meet @ share, labels.miss @ share)])
+    odds = failure_odds(np.cumsum(labels.meet * share, axis=1), np.cumsum(labels.miss * share, axis=1))
     return _unbeaten(columns, odds)
 
 

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from msrap_jax.exact.parts import DEAD, Parts, loss_of, undominated
+from msrap_jax.exact.labels import DEAD, Labels, loss_of, undominated
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.kernel.model import Model
 
-Offer = tuple[Parts, np.ndarray]
+OptionList = tuple[Labels, np.ndarray]
 """One subsystem's options, and the kernel's gene for each."""
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
-    options: Sequence[Parts]
+class Instance:
+    options: Sequence[Labels]
     """For each subsystem. A design is a row of option numbers."""
     genes: Sequence[np.ndarray]
     """For each subsystem: the kernel's gene of each option."""
@@ -26,11 +26,11 @@ class Menu:
     """Whether weight is an objective."""
 
     @cached_property
-    def padded(self) -> Parts:
+    def padded(self) -> Labels:
         """[subsystem, option, ...], with each subsystem's last option repeated to fill its row."""
         index = np.arange(max(len(options.use) for options in self.options))
         rows = [options.take(np.minimum(index, len(options.use) - 1)) for options in self.options]
-        return Parts(*map(np.stack, zip(*rows, strict=True)))
+        return Labels(*map(np.stack, zip(*rows, strict=True)))
 
     @cached_property
     def level_loss(self) -> np.ndarray:
@@ -57,7 +57,7 @@ class Menu:
         budget[:, : amounts.shape[1]] = amounts
         return budget
 
-    def designs(self, choices: np.ndarray) -> Parts:
+    def designs(self, choices: np.ndarray) -> Labels:
         """Whole designs, from `choices[design, subsystem]`."""
         total = self.options[0].take(choices[:, 0])
         for options, column in zip(self.options[1:], choices.T[1:], strict=True):
@@ -87,25 +87,29 @@ def tracked_limits(model: Model) -> tuple[np.ndarray, np.ndarray]:
     return tracked, limit[tracked]
 
 
-def menu_of(model: Model, offered: Sequence[Offer], weight_counts: bool) -> Menu | None:
+def instance_of(model: Model, listed: Sequence[OptionList], weight_counts: bool) -> Instance | None:
     """Drop the options that never work, cannot fit or are dominated. None if a subsystem has none left."""
     share, (_, limit) = np.asarray(model.share), tracked_limits(model)
-    working = [np.flatnonzero(parts.meet[:, 0] > 0) for parts, _ in offered]
+    if len(listed) == 1:
+        # With nothing to join it to, only its mean over the levels matters.
+        (((use, meet, miss), own_genes),) = listed
+        listed, share = [(Labels(use, meet @ share[:, None], miss @ share[:, None]), own_genes)], np.ones(1)
+    working = [np.flatnonzero(labels.meet[:, 0] > 0) for labels, _ in listed]
     if not all(map(len, working)):
         return None
     least, most = (
         np.array(
-            [extreme(parts.use[rows], axis=0) for (parts, _), rows in zip(offered, working, strict=True)]
+            [extreme(labels.use[rows], axis=0) for (labels, _), rows in zip(listed, working, strict=True)]
         )
         for extreme in (np.min, np.max)
     )
     room, others_most = limit - (least.sum(axis=0) - least), most.sum(axis=0) - most
     options, genes = [], []
-    for i, ((parts, all_genes), rows) in enumerate(zip(offered, working, strict=True)):
-        rows = rows[(parts.use[rows] <= room[i]).all(axis=1)]
+    for i, ((labels, all_genes), rows) in enumerate(zip(listed, working, strict=True)):
+        rows = rows[(labels.use[rows] <= room[i]).all(axis=1)]
         if not len(rows):
             return None
-        rows = rows[undominated(parts.take(rows), share, harmless_use(limit, others_most[i], weight_counts))]
-        options.append(parts.take(rows))
+        rows = rows[undominated(labels.take(rows), share, harmless_use(limit, others_most[i], weight_counts))]
+        options.append(labels.take(rows))
         genes.append(all_genes[rows])
-    return Menu(options, genes, share, limit, weight_counts)
+    return Instance(options, genes, share, limit, weight_counts)

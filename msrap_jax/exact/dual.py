@@ -1,0 +1,88 @@
+"""The Lagrangian dual at given level weights and a given budget, for many such pairs at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from msrap_jax.exact.options import Instance
+
+_CELLS_AT_ONCE = 400_000
+_HEATS = (0.3, 0.1, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003)
+"""The smoothing at each step, as a share of what the multipliers charge an average subsystem."""
+
+
+class Duals(NamedTuple):
+    multipliers: np.ndarray
+    """[pair, resource]"""
+    value: np.ndarray
+    """The least `weights . loss + multipliers . use` of any design."""
+    choices: np.ndarray
+    """[pair, subsystem]: a design that has it."""
+
+
+class Dual:
+    def __init__(self, instance: Instance, level_loss: np.ndarray) -> None:
+        """`level_loss` is [subsystem, option, level]."""
+        self.level_loss, self.resources = level_loss, len(instance.limit)
+        self.priced = np.flatnonzero(
+            (instance.limit < instance.most_from[0]) | (np.arange(self.resources) == 0)
+        )
+        self.use = instance.padded.use[:, :, self.priced].astype(float)
+        self.products = np.einsum("skr,skq->rqsk", self.use, self.use).reshape(len(self.priced) ** 2, -1)
+        sizes = np.array([len(own.use) for own in instance.options])
+        self.padding = np.where(np.arange(self.use.shape[1]) < sizes[:, None], 0, np.inf)[:, :, None]
+
+    def reduced_costs(self, weights: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+        """[subsystem, option, pair]: what choosing it adds to the value."""
+        scores = self.level_loss @ weights.T + self.use @ multipliers[:, self.priced].T + self.padding
+        return scores - scores.min(axis=1, keepdims=True)
+
+    def maximised(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray) -> Duals:
+        batch = max(1, _CELLS_AT_ONCE // self.padding.size)
+        some = (slice(first, first + batch) for first in range(0, len(weights), batch))
+        found = [self._ascended(weights[rows], budget[rows], start[rows]) for rows in some]
+        return Duals(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _ascended(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray) -> Duals:
+        """Newton's method on the dual, smoothed by letting near ties share a subsystem."""
+        loss, budget = self.level_loss @ weights.T + self.padding, np.maximum(budget[:, self.priced], 1.0)
+        multipliers = (
+            start[:, self.priced]
+            + 1e-3 * (start[:, self.priced] * budget).sum(axis=1, keepdims=True) / budget
+        )
+        multipliers = np.maximum(multipliers, 1e-200)
+        best, best_bound = multipliers, np.full(len(weights), -np.inf)
+        for share in _HEATS:
+            scores = self.use @ multipliers.T
+            scores += loss
+            least, charge = scores.min(axis=1, keepdims=True), (multipliers * budget).sum(axis=1)
+            bound = least.sum(axis=(0, 1)) - charge
+            best, best_bound = (
+                np.where((bound > best_bound)[:, None], multipliers, best),
+                np.maximum(bound, best_bound),
+            )
+            heat = share * charge / len(loss)
+            with np.errstate(over="ignore"):
+                weight = np.exp(np.maximum((least - scores) / heat, -60))
+            weight /= weight.sum(axis=1, keepdims=True)
+            mean = self.use.swapaxes(1, 2) @ weight
+            spread = (self.products @ weight.reshape(-1, len(weights))).T.reshape(
+                len(weights), *[len(self.priced)] * 2
+            )
+            spread = spread - np.einsum("srj,sqj->jrq", mean, mean)
+            multipliers = newton_step(multipliers, spread / heat[:, None, None], mean.sum(axis=0).T - budget)
+        scores = loss + self.use @ best.T
+        every = np.zeros((len(weights), self.resources))
+        every[:, self.priced] = best
+        return Duals(every, scores.min(axis=1).sum(axis=0), scores.argmin(axis=1).T.astype(np.int32))
+
+
+def newton_step(multipliers: np.ndarray, curvature: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """Damped, so that no multiplier more than doubles or halves."""
+    scaled = curvature * multipliers[:, :, None] * multipliers[:, None, :]
+    pull = excess * multipliers
+    damping = 1e-6 * np.abs(scaled).sum(axis=2) + np.abs(pull) + 1e-300
+    step = np.linalg.solve(scaled + np.eye(multipliers.shape[1]) * damping[:, None], pull[:, :, None])[
+        :, :, 0
+    ]
+    return multipliers * np.clip(1 + step, 0.5, 2)

@@ -1,0 +1,146 @@
+"""The paths that only large problems take, forced on small ones and checked by brute force."""
+
+import dataclasses
+import random
+
+import numpy as np
+import pytest
+
+import msrap_jax as mj
+from msrap_jax.exact.listing import single_type_options
+from msrap_jax.exact.options import instance_of
+from msrap_jax.exact.simplex import Simplex
+from msrap_jax.problem.watch import Watch
+from msrap_jax.report.tables import remarks
+from tests import oracle
+from tests.exact.test_answers import best_known_at
+from tests.support import answer, assert_bounds_hold, assert_close, case, random_problem
+
+
+def check_targets(problem, front, **settings):
+    """Returns how many were proven."""
+    proven = 0
+    for cost, _, availability in front[:: max(1, len(front) // 3)]:
+        found = mj.solve(problem, target=float(availability) * (1 - 1e-15), **settings)
+        cost = min(c for c, _, a in front if float(a) >= float(availability) * (1 - 1.1e-15))
+        assert found.cost_bound <= float(max(cost, min(c for c, _, a in front if a >= availability)))
+        assert not found.proven or (found.reached and found.front.cost[0] == found.cost_bound)
+        proven += found.proven
+    return proven
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_one_question(seed, monkeypatch):
+    monkeypatch.setattr("msrap_jax.exact.series._FEWEST_TO_FOCUS", 0)
+    problem = random_problem(seed, subsystems=4, levels=1 + seed % 4, digits=1)
+    front = oracle.front(points := oracle.every_point(problem))
+    assert check_targets(problem, front) >= min(len(front), 3)
+    check_targets(problem, front, beam_width=1)
+    for question in ({"best": True}, {"target": 1}) if front else ():
+        found = mj.solve(problem, **question)
+        assert found.proven
+        assert_close(found.front.unavailability[0], 1 - front[-1][2])
+        assert_bounds_hold(mj.solve(problem, beam_width=1, **question).front, points)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_over_levels_holds_however_far_it_is_refined(seed):
+    problem = random_problem(seed, subsystems=4, levels=(3, 4, 12)[seed % 3], digits=2).replace(
+        limits={"weight": 4}
+    )
+    model, front = mj.build(problem), oracle.front(oracle.every_point(problem))
+    instance = instance_of(model, single_type_options(model, None).real, False)
+    simplex, costs = (
+        Simplex(instance, Watch()),
+        [int(c * int(np.asarray(model.amounts.scale)[0])) for c, _, _ in front],
+    )
+    budgets = instance.budgets(np.array(costs)[:, None])
+    first = simplex.least_loss(budgets)
+    simplex.add_aims(budgets[::2, 0])
+    for _ in range(25):
+        simplex.refine(np.minimum(simplex.relaxed_optimum(), 50) - simplex.bounds + 1e-3)
+    least = simplex.least_loss(budgets)
+    assert (least <= [-np.log1p(-float(1 - a)) * (1 + 1e-9) for _, _, a in front]).all()
+    assert (least >= first * (1 - 1e-9)).all()
+
+
+def random_fleet(seed):
+    rng, kinds = random.Random(seed), []
+    for j in range(5):
+        size, down = (
+            rng.choice([3, 3, 5, 8] if seed % 4 else ["2.00000001", "4.99999999", "7.3"]),
+            rng.randint(1, 20) / 100,
+        )
+        states = {"capacity": size, "availability": round(1 - down, 2)}
+        if j == 4:
+            states = {"capacity": [9, 4, 1], "probability": [0.8, 0.15, 0.05], "discounts": [(2, 5)]}
+        there = {"installed": int(j == 0 and seed % 2), "max_units": rng.choice([1, 2, 3])}
+        kinds.append(
+            mj.ComponentType(f"T{j}", cost=rng.randint(3, 9), weight=rng.randint(1, 3), **states, **there)
+        )
+    kinds.append(dataclasses.replace(kinds[1], name="twin"))
+    rules = {"common_cause": 0.1 * (seed % 3 == 1), "spare": 1 if seed % 5 == 2 else None}
+    parts = [
+        mj.Subsystem("fleet", kinds, max_units=7, **rules),
+        mj.Subsystem("line", kinds[2:3], max_units=3, demand=2),
+    ]
+    curve = [(rng.randint(6, 20), rng.randint(1, 9)) for _ in range(12)]
+    return mj.Problem(parts[: 1 + (seed > 5)], demand=curve, mixing=True, limits={"weight": 15})
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_fleets(seed, monkeypatch):
+    monkeypatch.setattr("msrap_jax.exact.listing.affordable_compositions", lambda *_: 10)
+    problem = random_fleet(seed)
+    front = oracle.front(points := oracle.every_point(problem))
+    assert_bounds_hold(mj.solve(problem).front, points)
+    assert (check_targets(problem, front) > 0) == (len(problem.subsystems) == 1)
+    check_targets(problem, front, beam_width=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gap_of_three_objectives_covers_every_budget(seed):
+    problem = random_problem(seed, subsystems=4).replace(limits={})
+    found = mj.solve(problem, "beam", beam_width=1, objectives="cost,weight", memory_gb=1e-6)
+    assert not found.proven
+    for cost, weight, availability in oracle.front(oracle.every_point(problem), weight_counts=True):
+        within = (found.front.cost <= float(cost)) & (found.front.weight <= float(weight))
+        assert float(availability) - found.front.availability[within].max(initial=0) <= found.gap + 1e-14
+
+
+@pytest.mark.parametrize(("name", "target"), [("plant-50", 0.9), ("plant-200", 0.5), ("plant-200", 0.85)])
+def test_no_known_design_beats_a_cost_bound(name, target):
+    found, known = (
+        mj.solve(case(name), "beam", target=target, time_limit=np.inf),
+        np.array(answer(name)["front"]),
+    )
+    assert found.front.cost[0] * 0.998 <= found.cost_bound <= known[known[:, 2] >= target, 0].min()
+    assert found.front.availability_bound[0] >= best_known_at(name, found.front.cost)[0] * (1 - 1e-12)
+
+
+def test_the_bound_is_said_in_money_and_stored(msrap, tmp_path):
+    mj.save(case("plant-200"), tmp_path / "p.json")
+    done = msrap("solve", tmp_path / "p.json", "--target", "85%", "--beam-width", "8", "--json")
+    (tmp_path / "result.json").write_text(done.out)
+    result = mj.load_result(tmp_path)
+    assert result.cost_bound == done.json["cost_bound"] < result.front.cost[0]
+    assert (
+        f"No design that reaches 85% costs less than {result.cost_bound:,.0f}, which is 0."
+        in remarks(result)[0]
+    )
+
+
+def test_a_search_stopped_before_it_began_says_so(msrap):
+    done = msrap("solve", "fyffe", "--algorithm", "nsga2", "--limit", "weight=75", "--time-limit", "1e-9")
+    assert (done.status, "before its first generation" in done.err, "No feasible" in done.err) == (
+        3,
+        True,
+        False,
+    )
+
+
+def test_exact_proves_a_fleet_and_refuses_a_hopeless_plant():
+    fleet = mj.solve(case("rts79"), "exact", target=0.9997)
+    assert (fleet.proven, fleet.front.cost[0], fleet.cost_bound) == (True, 2926, 2926)
+    with pytest.raises(mj.InputError, match="would outgrow the memory cap"):
+        mj.solve(case("plant-200"), "exact", time_limit=100)
