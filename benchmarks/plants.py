@@ -31,6 +31,21 @@ def standby() -> Row:
     )
 
 
+def percentiles() -> Row:
+    plain = load("plant-14")
+    parts = [
+        dataclasses.replace(part, types=[dataclasses.replace(kind, error_factor=3) for kind in part.types])
+        for part in plain.subsystems
+    ]
+    unsure, design = plain.replace(subsystems=parts), mj.solve(plain, best=True).front.units[0]
+    require(
+        mj.explain(unsure, design).uncertainty and not mj.explain(plain, design).uncertainty,
+        "nothing was drawn",
+    )
+    times = in_turns(5, lambda: mj.explain(unsure, design), lambda: mj.explain(plain, design))
+    return versus("`explain` of `plant-14` with 10,000 draws, warm", times[0], "without them", times[1])
+
+
 def run() -> Iterator[Row]:
     plain, problem = load("plant-14"), as_built(load("plant-14"))
     work, scores = "`plant-14` with common cause and own demands", jax.jit(all_scores)
@@ -43,3 +58,4 @@ def run() -> Iterator[Row]:
     times = in_turns(3, lambda: mj.solve(problem), lambda: mj.solve(plain))
     yield versus(f"prove {work}, warm", times[0], "without them", times[1])
     yield standby()
+    yield percentiles()

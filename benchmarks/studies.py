@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import msrap_jax as mj
-from benchmarks.measure import Row, duration, load, msrap, require, seconds, source, versus
+from benchmarks.measure import Row, duration, in_turns, load, msrap, require, seconds, source, versus
 from benchmarks.peers import pymoo_nsga2
 from benchmarks.tables import Tables
 
@@ -48,6 +48,13 @@ def long_curve(folder: Path) -> Row:
     )
 
 
+def to_frames() -> Row:
+    model = mj.build(load("taboada"))
+    scores = mj.evaluate(model, mj.sample(jax.random.key(0), model, 10_000_000))
+    times = in_turns(3, scores.to_pandas, scores.to_polars)
+    return Row("ten million scores to pandas; to Polars", "; ".join(map(duration, times)))
+
+
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         (short, _), (long, peak) = (score_file(millions, Path(folder)) for millions in (5, 50))
@@ -62,3 +69,4 @@ def run() -> Iterator[Row]:
     )
     peer = "60 × the median of 5 pymoo runs"
     yield versus("`msrap reproduce`, cold", [study.seconds], peer, [60 * one], f"{study.peak_gb:.2f} GB")
+    yield to_frames()

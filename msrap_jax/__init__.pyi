@@ -28,6 +28,8 @@ from .problem.system import Problem as Problem
 from .report.diagram import plot_design as plot_design
 from .report.folders import write_report as write_report
 from .report.plots import plot_front as plot_front
+from .report.reported import compare as compare
+from .report.reported import tune as tune
 from .report.study_plots import plot_convergence as plot_convergence
 from .report.study_plots import plot_main_effects as plot_main_effects
 from .report.study_plots import plot_metrics as plot_metrics
@@ -42,11 +44,11 @@ from .solve import score as score
 from .solve import solve as solve
 from .solve import solve_seeds as solve_seeds
 from .study.comparison import Comparison as Comparison
-from .study.comparison import compare as compare
+from .study.datasets import evaluate_dataset as evaluate_dataset
 from .study.generator import generate as generate
 from .study.metrics import metrics as metrics
 from .study.paper import reproduce as reproduce
+from .study.pymoo_runs import to_pymoo as to_pymoo
 from .study.tuning import Tuning as Tuning
-from .study.tuning import tune as tune
 
 __version__: str

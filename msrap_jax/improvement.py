@@ -14,11 +14,11 @@ from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.front import Front, scored_units
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.faults import fault
+from msrap_jax.problem.questions import MEMORY_GB
 from msrap_jax.problem.ranges import covering
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import Number, decimal
 from msrap_jax.problem.watch import Watch
-from msrap_jax.solve import MEMORY_GB
 
 _EXTRA_UNITS_SECONDS = 20.0
 

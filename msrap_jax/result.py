@@ -4,7 +4,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
+import numpy as np
+
 from msrap_jax.pareto.front import Front
+from msrap_jax.problem.design import design_texts
+from msrap_jax.problem.frames import html_table, shown_rows
 from msrap_jax.problem.system import Problem
 from msrap_jax.search.history import History
 
@@ -19,7 +23,7 @@ class Result:
     """Whether this is known to be the true front or, with a target, the true answer to it."""
     gap: float | None = None
     """The most availability that any budget could buy beyond this front. None from an evolutionary search.
-    With a target, it covers only the cost of the design listed."""
+    With a target that is reached, it covers only the cost of that design."""
     cost_bound: float | None = None
     """With a target: no design that reaches it costs less. None if no design does, or if nothing is known."""
     target: Decimal | None = None
@@ -42,6 +46,24 @@ class Result:
     def reached(self) -> bool:
         """Whether there is a feasible design, and it reaches the target if there is one."""
         return len(self.front) > 0 and (self.target is None or bool(self.front.reaches(self.target).all()))
+
+    def to_pandas(self) -> Any:
+        """The front, with its designs in the problem's own names."""
+        return self.front.to_pandas(self.problem)
+
+    def to_polars(self) -> Any:
+        return self.front.to_polars(self.problem)
+
+    def _repr_html_(self) -> str:
+        front = self.front[np.array(shown_rows(len(self.front)), int)]
+        columns: Any = {
+            name: getattr(front, name).tolist() for name in ("cost", "availability", "unavailability")
+        }
+        columns["design"] = [
+            own if len(own) <= 200 else own[:200] + "…" for own in design_texts(self.problem, front.units)
+        ]
+        caption = f"{self.problem.name} ({self.algorithm}), {'' if self.proven else 'not '}proven optimal"
+        return html_table(". ".join(filter(None, (caption, self.message))), columns, len(self.front))
 
     @property
     def is_whole_front(self) -> bool:

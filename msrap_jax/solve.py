@@ -17,18 +17,25 @@ from msrap_jax.kernel.model import Model, build, build_for_few
 from msrap_jax.pareto.front import Front, scored, scored_units
 from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.diagnosis import why_infeasible
-from msrap_jax.problem.faults import brief, fault, suggestion, within
+from msrap_jax.problem.faults import fault, within
+from msrap_jax.problem.questions import (
+    check_algorithm,
+    checked_exact_settings,
+    checked_goal,
+    checked_objectives,
+    checked_seconds,
+    checked_seeds,
+)
 from msrap_jax.problem.ranges import covering
 from msrap_jax.problem.system import Problem, checked_problem
-from msrap_jax.problem.times import target_availability, target_text
-from msrap_jax.problem.values import Number, decimal, listed, switch, whole
+from msrap_jax.problem.times import target_text
+from msrap_jax.problem.values import Number, listed
 from msrap_jax.problem.watch import Progress, Watch
 from msrap_jax.result import Interrupted, Result
 from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
 from msrap_jax.search.driver import Run, evolve
 
-EXACT_FAMILY = ("auto", "exact", "beam")
-TIME_LIMIT, BEAM_WIDTH, MEMORY_GB = 60.0, 256, 2.0
+TIME_LIMIT = 60.0
 
 # What is kept back from a time limit to score and write the front: this share, up to these seconds.
 _RESERVE, _LONGEST_RESERVE = 0.2, 10.0
@@ -69,15 +76,12 @@ def solve(
             "progress": progress,
         }
         return solve_seeds(problem, algorithm, [seed], **shared, **settings)[0]
-    if algorithm not in EXACT_FAMILY:
-        raise fault(
-            f"there is no algorithm {algorithm!r}; {suggestion(algorithm, [*EXACT_FAMILY, *BUILT_IN])}"
-        )
+    check_algorithm(algorithm)
     checked_problem(problem)
-    (seed,), goal = checked_seeds([seed]), _goal(target, best)
+    (seed,), goal = checked_seeds([seed]), checked_goal(target, best)
     aims = checked_objectives(objectives, goal, best)
-    width, memory = _exact_settings(algorithm, settings)
-    seconds = _seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
+    width, memory = checked_exact_settings(algorithm, settings)
+    seconds = checked_seconds(time_limit, math.inf if algorithm == "exact" else TIME_LIMIT)
     watch = Watch(seconds - min(seconds * _RESERVE, _LONGEST_RESERVE), progress)
     effort = Effort(width or ANY_WIDTH, memory * 1e9, proof_or_nothing=algorithm == "exact")
     answer = search_front(
@@ -89,9 +93,12 @@ def solve(
         watch,
     )
     if algorithm == "exact" and answer.out_of_memory:
-        or_else = ", or has too many mixtures to list" if problem.mixing else ""
+        if answer.has_fleets:
+            raise fault(
+                f"{problem.name!r} has too many mixtures for a proof; auto gives an answer and its bound"
+            )
         raise fault(
-            f"a proof for {problem.name!r} would outgrow the memory cap of {memory:g} GB{or_else}; "
+            f"a proof for {problem.name!r} would outgrow the memory cap of {memory:g} GB; "
             "use the algorithm auto or beam for a front with its gap, "
             "narrow the question with a target or a cost limit, or raise the cap"
         )
@@ -101,7 +108,7 @@ def solve(
         front=answer.front,
         proven=answer.proven,
         gap=answer.gap,
-        cost_bound=answer.cost_bound,
+        cost_bound=None if best else answer.cost_bound,
         stopped_by=None if answer.proven else "memory cap" if answer.out_of_memory else _stopped_by(watch),
         seed=seed,
         objectives=aims,
@@ -125,14 +132,14 @@ def solve_seeds(
     **settings: Any,
 ) -> list[Result]:
     """Run an evolutionary algorithm for many seeds at once. Each result is what `solve` would give."""
-    seeds, goal = checked_seeds(seeds), _goal(target, best)
+    seeds, goal = checked_seeds(seeds), checked_goal(target, best)
     if not isinstance(algorithm, Algorithm):
         chosen = configured(algorithm, settings, checked_objectives(objectives, goal, best))
     elif settings or objectives != "cost":
         raise fault("an Algorithm carries its own settings and objectives; put them in its params")
     else:
         chosen = algorithm
-    watch = Watch(_seconds(time_limit, math.inf), progress)
+    watch = Watch(checked_seconds(time_limit, math.inf), progress)
     model = (
         _latest_model(problem, current_devices()[0], build)
         if isinstance(problem, Problem)
@@ -164,52 +171,6 @@ def score(problem: Problem, design: Design) -> Front:
 def _latest_model(problem: Problem, _device: Any, builder: Callable[[Problem], Model]) -> Model:
     """A loop over seeds or settings builds its tables once."""
     return builder(problem)
-
-
-def checked_seeds(seeds: Iterable[int]) -> Sequence[int]:
-    if not isinstance(seeds, Iterable) or not (seeds := list(seeds)):
-        raise fault("seeds must list at least one seed, such as range(10)")
-    return [whole(seed, "seed", 0, 2**63 - 1) for seed in seeds]
-
-
-def _seconds(time_limit: float | None, default: float) -> float:
-    if time_limit is None or time_limit == np.inf:
-        return default if time_limit is None else math.inf
-    if not (seconds := float(decimal(time_limit, "the time limit"))):
-        raise fault("the time limit is 0; give some seconds, or inf for none")
-    return seconds
-
-
-def checked_objectives(
-    objectives: str | Sequence[str], target: Decimal | None = None, best: bool = False
-) -> tuple[str, ...]:
-    names = objectives.split(",") if isinstance(objectives, str) else listed(objectives, "objectives")
-    chosen = {str(name).strip().lower() for name in names} - {"availability"}
-    if chosen not in ({"cost"}, {"cost", "weight"}):
-        raise fault(f"the objectives beside availability are cost, or cost,weight; not {brief(objectives)}")
-    # A target asks for the cheapest design. Weight then only breaks ties, as it always does.
-    return ("cost", "weight") if "weight" in chosen and target is None and not best else ("cost",)
-
-
-def _goal(target: Number | None, best: bool) -> Decimal | None:
-    if switch(best, "best") and target is not None:
-        raise fault(
-            "best asks for the most available design, and a target for the cheapest; give one of them"
-        )
-    return None if target is None else target_availability(target)
-
-
-def _exact_settings(algorithm: str, settings: dict[str, Any]) -> tuple[int | None, float]:
-    known = ("memory_gb",) if algorithm == "exact" else ("beam_width", "memory_gb")
-    given = {key: value for key, value in settings.items() if value is not None}
-    for key in given.keys() - set(known):
-        if key in ("start", "precision") or any(key in other.settings for other in BUILT_IN.values()):
-            raise fault(f"{key} is a setting of the evolutionary algorithms; choose mohs, nsga2 or moga")
-        raise fault(f"{algorithm} has no setting {key!r}; {suggestion(key, known)}")
-    width = given.get("beam_width", BEAM_WIDTH if algorithm == "beam" else None)
-    if not (memory := float(decimal(given.get("memory_gb", MEMORY_GB), "memory_gb"))):
-        raise fault("memory_gb is 0; give more")
-    return None if width is None else whole(width, "beam_width", 1, ANY_WIDTH), memory
 
 
 def _start_designs(problem: Problem, model: Model, start: Any) -> Any:
@@ -270,11 +231,10 @@ def _answering(result: Result, target: Decimal | None, best: bool) -> Result:
         cost = float(front.cost[reaching.argmax()])
         bound = cost if result.proven else result.cost_bound and min(result.cost_bound, cost)
         return _narrowed(replace(result, cost_bound=bound), reaching.argmax())
-    verdict = "is out of reach" if result.proven else "was not reached, though it is not proven out of reach"
-    advice = (
-        "raise a limit or max_units, or add better types" if result.proven else "allow the search more time"
-    )
-    if result.proven and any(part.common_cause for part in result.problem.subsystems):
+    is_sure = result.proven or (result.gap is not None and result.cost_bound is None)
+    verdict = "is out of reach" if is_sure else "may yet be in reach"
+    advice = "raise a limit or max_units, or add better types" if is_sure else "allow the search more time"
+    if is_sure and any(part.common_cause for part in result.problem.subsystems):
         advice += ". More like units do not get past a common cause: lessen that, or add unlike ones"
     return replace(
         _narrowed(result, front.odds.argmin()),
@@ -284,7 +244,12 @@ def _answering(result: Result, target: Decimal | None, best: bool) -> Result:
 
 def _narrowed(result: Result, row: Any) -> Result:
     front = result.front[row]
-    return replace(result, front=front, gap=result.gap and (result.gap if result.best else front.gap))
+    return replace(
+        result,
+        front=front,
+        gap=result.gap
+        and (front.gap if result.target is not None and front.reaches(result.target)[0] else result.gap),
+    )
 
 
 def _delivered(results: list[Result], watch: Watch) -> list[Result]:

@@ -1,6 +1,7 @@
 """The whole distribution of one design's capacity. The kernel only needs it up to the top demand."""
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from msrap_jax.kernel.survey import capacity_places
 from msrap_jax.problem.blocks import Block, folded
 from msrap_jax.problem.diagrams import ALWAYS, NEVER, ROOT
 from msrap_jax.problem.system import Problem
-from msrap_jax.problem.values import scaled
+from msrap_jax.problem.values import EXACT, scaled
 
 
 class Capacities(NamedTuple):
@@ -24,7 +25,8 @@ class Capacities(NamedTuple):
     """All are in the system's unit, times this."""
 
 
-def capacities(problem: Problem, units: np.ndarray) -> Capacities:
+def capacities(problem: Problem, units: np.ndarray, growth: Decimal = Decimal(1)) -> Capacities:
+    """`growth` multiplies the peak for which standby units are run."""
     places = capacity_places(problem)
     levels = [scaled(step.level, places) for step in problem.demand]
     factors = [problem.capacity_factor(part) for part in problem.subsystems]
@@ -36,7 +38,12 @@ def capacities(problem: Problem, units: np.ndarray) -> Capacities:
     # Past both the most that the system delivers and the top demand, capacities need not be told apart.
     top = max(math.ceil(min(folded(own, most.__getitem__, Block.delivers) for own in problem.line)), *levels)
     parts = [
-        _in_system_unit(delivered(part, row, problem.peak_of(part), places, math.ceil(top / factor)), factor)
+        _in_system_unit(
+            delivered(
+                part, row, EXACT.multiply(problem.peak_of(part), growth), places, math.ceil(top / factor)
+            ),
+            factor,
+        )
         for part, row, factor in zip(problem.subsystems, units, factors, strict=True)
     ]
     system = _least([folded(own, parts.__getitem__, partial(_of_block, top)) for own in problem.line])

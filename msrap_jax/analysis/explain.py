@@ -1,6 +1,7 @@
 """Where one design's downtime comes from."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,19 @@ import numpy as np
 from msrap_jax.analysis.capacity import capacities
 from msrap_jax.analysis.holdings import downtime_shares, holdings_of, shares_in_blocks
 from msrap_jax.analysis.outages import mean_outage_hours, outages_a_year, why_no_outages
+from msrap_jax.analysis.uncertainty import Uncertainty, uncertainty
 from msrap_jax.analysis.upgrades import importances
+from msrap_jax.analysis.what_if import WhatIf, demand_growth, down_with_demand, what_ifs
 from msrap_jax.kernel.designs import encode
 from msrap_jax.kernel.model import Model, build_for_few
 from msrap_jax.pareto.front import Front, scored_units
 from msrap_jax.problem.design import Design, design_units
+from msrap_jax.problem.questions import checked_goal, checked_seeds
 from msrap_jax.problem.ranges import covering
 from msrap_jax.problem.redundancy import Stock
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.times import HOURS_A_YEAR
+from msrap_jax.problem.values import Number
 
 
 class Importance(NamedTuple):
@@ -72,6 +77,12 @@ class Explanation:
     outages_a_year: float | None = None
     """How often it falls from meeting the demand to not. A change of demand is no outage."""
     mean_outage_hours: float | None = None
+    what_if: list[WhatIf] = field(default_factory=list)
+    target: Decimal | None = None
+    demand_growth: float | None = None
+    """With a target: the share by which demand can grow before it is missed. Negative if it is missed now."""
+    uncertainty: Uncertainty | None = None
+    """If any of its types has an `error_factor`."""
     notes: list[str] = field(default_factory=list)
     """Why a part of the explanation could not be had."""
 
@@ -80,14 +91,18 @@ class Explanation:
         return next((unit for unit in self.next_units if unit.feasible and unit.gain > 0), None)
 
 
-def explain(problem: Problem, design: Design) -> Explanation:
+def explain(problem: Problem, design: Design, *, target: Number | None = None, seed: int = 0) -> Explanation:
     """Take one design apart.
+
+    With a `target`, it also says how far demand can grow before that is missed. `seed` is for the draws of
+    types that have an `error_factor`.
 
     >>> import msrap_jax as mj
     >>> mj.explain(mj.load("taboada"), "S1=2xB S2=1xA S3=3xE").best_next_unit[:3]
     ('S1', 'B', 60.0)
     """
     units = design_units(problem, design)
+    goal, (seed,) = checked_goal(target), checked_seeds([seed])
     model = build_for_few(covering(problem, units))
     point, found = scored_units(model, units[None]), capacities(problem, units)
     levels, which = np.unique(found.levels, return_inverse=True)
@@ -102,8 +117,9 @@ def explain(problem: Problem, design: Design) -> Explanation:
         )
     capacity = found.system.capacity.astype(float) / found.scale
     no_outages = why_no_outages(problem, units)
-    outages = None if no_outages else float(outages_a_year(problem, units[None])[0])
+    outages = None if no_outages else float(outages_a_year(covering(problem, units), units[None])[0])
     importance, notes = _importance(problem, model, point)
+    down = down_with_demand(problem, units, found)
     return Explanation(
         problem=problem,
         design=point,
@@ -123,6 +139,10 @@ def explain(problem: Problem, design: Design) -> Explanation:
         },
         importance=importance,
         next_units=_next_units(problem, model, point),
+        what_if=what_ifs(covering(problem, units), units, down),
+        target=goal,
+        demand_growth=None if goal is None else demand_growth(down, goal),
+        uncertainty=uncertainty(problem, units, goal, seed),
         stocks=problem.stocks(units),
         outages_a_year=outages,
         mean_outage_hours=mean_outage_hours(point.unavailability[0], outages or 0),

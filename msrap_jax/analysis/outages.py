@@ -1,22 +1,15 @@
 """How often the system falls from meeting the demand to not meeting it."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 
-from msrap_jax.analysis.distribution import STEP, delivered
-from msrap_jax.kernel.survey import Survey, survey_of
-from msrap_jax.kernel.ugf import either_misses
-from msrap_jax.kernel.wiring import run_on_host
+from msrap_jax.analysis.distribution import STEP
+from msrap_jax.analysis.tails import own_tails, system_tails
+from msrap_jax.kernel.survey import survey_of
 from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.design import distinct_rows
-from msrap_jax.problem.diagrams import ALWAYS, NEVER
 from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.times import HOURS_A_YEAR, HOURS_IN
-
-_CELLS_AT_ONCE = 2_000_000
 
 
 def _lacks(part: Subsystem, kind: ComponentType) -> str | None:
@@ -46,42 +39,15 @@ def have_outages(problem: Problem, units: np.ndarray) -> np.ndarray:
 def outages_a_year(problem: Problem, units: np.ndarray) -> np.ndarray:
     """[design] from `units[design, subsystem, type]`, for designs that `have_outages`."""
     survey = survey_of(problem)
-    holdings = []
-    for i, (part, levels) in enumerate(zip(problem.subsystems, survey.thresholds, strict=True)):
+    variants = []
+    for i, part in enumerate(problem.subsystems):
         first, which = distinct_rows(units[:, i])
-        held = (
-            delivered(part, row, problem.peak_of(part), survey.places, levels[-1], True)
-            for row in units[first, i]
-        )
-        holdings.append(
-            (np.array([_agreeing(*own.tails(np.array(levels, own.capacity.dtype))) for own in held]), which)
-        )
-    batch = max(1, _CELLS_AT_ONCE // (survey.wiring.slots if survey.wiring else len(survey.share)))
-    falls = [
-        _agreeing(*_system(survey, (tails[which[start : start + batch]] for tails, which in holdings)))[
-            1
-        ].imag
-        for start in range(0, len(units), batch)
-    ]
-    rate = np.maximum(np.concatenate(falls), 0) @ survey.share / STEP
+        tails = [
+            _agreeing(*own_tails(problem, survey, i, part, row, with_rates=True)) for row in units[first, i]
+        ]
+        variants.append((np.array(tails), which))
+    rate = np.maximum(_agreeing(*system_tails(survey, variants))[1].imag, 0) @ survey.share / STEP
     return rate * float(HOURS_A_YEAR / HOURS_IN[problem.time_unit])
-
-
-def _system(survey: Survey, subsystems: Iterable[np.ndarray]) -> tuple[Any, Any]:
-    """[design, level] from each subsystem's `[design, 2, column]`."""
-    meet: Any = 1
-    miss: Any = 0
-    if survey.wiring is None:
-        for own in subsystems:
-            meet, miss = meet * own[:, 0], either_misses(miss, own[:, 1])
-        return meet, miss
-    tails = list(subsystems)
-    meet, miss = np.zeros((2, survey.wiring.slots, len(tails[0])), complex)
-    meet[ALWAYS] = miss[NEVER] = 1
-    for i, slots in survey.wiring.columns.items():
-        meet[slots], miss[slots] = tails[i][:, :, : len(slots)].transpose(1, 2, 0)
-    run_on_host(survey.wiring.rounds, meet, miss)
-    return meet[survey.outputs].T, miss[survey.outputs].T
 
 
 def _agreeing(meet: np.ndarray, miss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,22 +6,35 @@ from typer import Option
 
 from msrap_jax.cli import console
 from msrap_jax.cli.options import DESIGN_HELP, AsJson, ProblemFlags, Source
+from msrap_jax.problem.design import design_units
+from msrap_jax.problem.questions import checked_goal, checked_seeds
+from msrap_jax.problem.values import decimal
 
 
 def explain(
     source: Source,
     problem_flags: ProblemFlags,
     design: Annotated[str, Option(help=DESIGN_HELP)],
+    target: Annotated[
+        str | None,
+        Option(
+            metavar="0.999", help="Say how far demand can grow before this is missed, and how sure it is."
+        ),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="For the draws of types with an error_factor.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Show where a design's downtime comes from, and the best next unit to buy."""
+    """Show where a design's downtime comes from, what would change it, and the best next unit to buy."""
     problem = problem_flags.read(source)
+    checked_goal(target)
+    checked_seeds([seed])
+    design_units(problem, design)
 
     from msrap_jax.analysis.explain import explain
     from msrap_jax.io.output.analyses import analysis_tree
     from msrap_jax.report.analyses import explanation_parts
 
-    found = explain(problem, design)
+    found = explain(problem, design, target=target, seed=seed)
     if as_json:
         console.print_json(analysis_tree(found))
     else:
@@ -42,6 +55,8 @@ def improve(
     The types that can be improved need an `upgrade_cost`.
     """
     problem = problem_flags.read(source)
+    decimal(budget, "the budget")
+    design_units(problem, design)
 
     from msrap_jax.improvement import improve
     from msrap_jax.io.output.analyses import analysis_tree

@@ -1,7 +1,7 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
-import io
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +10,7 @@ from typing import Any
 from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.problem.faults import InputError
 from msrap_jax.problem.watch import Progress
+from msrap_jax.report.plain_text import table_lines, wrapped
 from msrap_jax.report.wording import Table, printable
 
 BAD_INPUT, OUT_OF_REACH, INTERRUPTED = 2, 3, 130
@@ -33,15 +34,22 @@ def writing(only: int | None = None) -> Iterator[None]:
         raise InputError(f"cannot write to the standard output: {error.strerror or error}") from None
 
 
+def width() -> int:
+    """The terminal's, or `COLUMNS`, or else 80."""
+    return max(shutil.get_terminal_size((80, 24)).columns, 40)
+
+
 def say(text: str = "") -> None:
     with writing():
-        print(printable(text))
+        print("\n".join(wrapped(text, width())))
 
 
 def tell(text: str) -> None:
     with suppress(OSError):
         if sys.stderr:
-            print(printable(text), file=sys.stderr)
+            # In a log, a message stays on one line.
+            lines = wrapped(text, width(), "  ") if sys.stderr.isatty() else [printable(text)]
+            print("\n".join(lines), file=sys.stderr)
 
 
 def print_bytes(data: bytes) -> None:
@@ -55,31 +63,8 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def print_table(table: Table) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as RichTable
-    from rich.text import Text
-
-    laid_out = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, name in enumerate(table.header):
-        is_text = index in table.text_columns
-        justify: Any = "left" if is_text else "right"
-        laid_out.add_column(Text(printable(name)), justify=justify, no_wrap=not is_text, overflow="fold")
-    for row in table.rows:
-        laid_out.add_row(*(Text(printable(cell)) for cell in row))
-    # In a pipe, a row stays on one line. On a narrow screen, digits are never cut off.
-    on_screen, text = bool(sys.stdout and sys.stdout.isatty()), io.StringIO()
-    console = Console(file=text, force_terminal=on_screen)
-    numbers = [
-        column
-        for index, column in enumerate(zip(table.header, *table.rows, strict=True))
-        if index not in table.text_columns
-    ]
-    needed = sum(max(map(len, column)) + 2 for column in numbers) + 14 * len(table.text_columns)
-    console.width = max(console.width, needed) if on_screen else 100_000
-    console.print(laid_out)
     with writing():
-        print("\n".join(line.rstrip() for line in text.getvalue().splitlines()))
+        print("\n".join(table_lines(table, width())))
 
 
 def print_parts(parts: Iterable[str | Table]) -> None:

@@ -55,6 +55,7 @@ def _top(
             "--version",
             callback=_print_version,
             is_eager=True,
+            metavar=" ",
             help="Show the version, and which kernel is in use.",
         ),
     ] = False,

@@ -7,18 +7,20 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from msrap_jax.io.cells.numbers import NumberStyle
 from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS
 from msrap_jax.io.cells.text import checked_hints
+from msrap_jax.io.output.settings import load_settings
 from msrap_jax.io.problems.headings import checked_columns
 from msrap_jax.io.problems.loading import Changes, understand
 from msrap_jax.io.problems.reading import Reading, Understood
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.faults import Faults, fault
+from msrap_jax.problem.questions import SEARCH_SETTINGS, checked_device
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import decimal, whole
@@ -26,7 +28,7 @@ from msrap_jax.problem.values import decimal, whole
 
 def only_cpu(device: str | None) -> str | None:
     """JAX would otherwise start every back end that it finds, and take most of a GPU's memory."""
-    if device and device.lower() == "cpu" and "jax" not in sys.modules:
+    if device and checked_device(device) == "cpu" and "jax" not in sys.modules:
         os.environ["JAX_PLATFORMS"] = "cpu"
     return device
 
@@ -38,6 +40,7 @@ Device = Annotated[
     str | None,
     Option(metavar="NAME", callback=only_cpu, help="cpu, gpu or tpu. Default: the one that JAX picks."),
 ]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Objectives = Annotated[str, Option(metavar="cost,weight", help="What to minimise beside downtime.")]
 ShowProgress = Annotated[
     bool | None, Option("--progress/--no-progress", help="Show a progress bar. Default: on a terminal.")
@@ -70,7 +73,8 @@ class ProblemFlags:
     discount: Annotated[
         list[str] | None,
         _problem(
-            "Add a price break, such as 3:10% for all, or S1:A:3:58 for one type. Repeatable.", metavar="RULE"
+            "Add a price break, such as 3:10% for all, or pumps:P50:3:58 for one type. Repeatable.",
+            metavar="RULE",
         ),
     ] = None
     encoding: Annotated[
@@ -183,16 +187,13 @@ class SearchFlags:
 
     @property
     def saved(self) -> dict[str, dict[str, Any]]:
-        from msrap_jax.io.output.settings import load_settings
-
         return load_settings(self.settings) if self.settings else {}
 
     def by_algorithm(self, names: list[str]) -> dict[str, dict[str, Any]]:
         """A flag goes to each algorithm that has the setting. If none has, each gets it, to refuse it."""
-        from msrap_jax.search.algorithms import BUILT_IN
 
         def takers(key: str) -> list[str]:
-            return [name for name in names if name in BUILT_IN and key in BUILT_IN[name].settings] or names
+            return [name for name in names if key in SEARCH_SETTINGS.get(name, ())] or names
 
         saved = self.saved
         if self.settings and not saved.keys() & set(names):
@@ -226,6 +227,17 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
         }
         command(**values, **grouped)
 
+    for parameter in flat:
+        # Typer would show a Python type where no word is given for the value.
+        kind, *notes = get_args(parameter.annotation)
+        for note in (note for note in notes if note.metavar is None):
+            note.metavar = (
+                " "
+                if bool in (kind, *get_args(kind))
+                else "X"
+                if float in get_args(kind)
+                else parameter.name.upper()
+            )
     spread.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
     spread.__annotations__ = {p.name: p.annotation for p in flat}
     return spread

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -19,8 +19,8 @@ from msrap_jax.cli.options import (
     search_option,
 )
 from msrap_jax.io.files import writable_folder
+from msrap_jax.problem import questions
 from msrap_jax.problem.faults import fault
-from msrap_jax.problem.tree import format_of
 from msrap_jax.report.inputs import summary_line
 
 if TYPE_CHECKING:
@@ -64,9 +64,9 @@ def solve(
     precision: Annotated[
         str | None, search_option("float32 searches in single precision.", metavar="float64")
     ] = None,
-    show_all: Annotated[bool, Option("--all", help="Print every design of a long front.")] = False,
+    show_all: Annotated[bool, Option("--all", help="Print every design of the front, whole.")] = False,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Also write a report, JSON, CSV and a plot.")
+        Path | None, Option(metavar="DIR", help="Also write a report, a workbook, JSON, CSV and a plot.")
     ] = None,
     device: Device = None,
     as_json: AsJson = False,
@@ -80,17 +80,19 @@ def solve(
     if folder and (folder / "manifest.json").exists():
         raise fault(f"{folder}: it holds a study, whose report would be replaced; choose another folder")
 
-    from msrap_jax.io.output.results import load_result
-    from msrap_jax.kernel.devices import on_back_end
-    from msrap_jax.result import Interrupted
-    from msrap_jax.solve import solve
-
     if algorithm == "auto" and len(search_flags.saved) == 1:
         (algorithm,) = search_flags.saved
     settings = search_flags.by_algorithm([algorithm])[algorithm] | {
         "beam_width": beam_width,
         "memory_gb": memory_gb,
     }
+    _check_flags(algorithm, settings, objectives, target, best, time_limit, seed, precision)
+
+    from msrap_jax.io.output.results import load_result
+    from msrap_jax.kernel.devices import on_back_end
+    from msrap_jax.result import Interrupted
+    from msrap_jax.solve import solve
+
     if time_limit is not None:
         # The limit is on the whole command, as far as reading the problem and loading JAX allow.
         time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, time_limit / 2))
@@ -120,9 +122,9 @@ def solve(
     finally:
         # The files are written even if whoever reads the output has gone.
         if folder:
-            from msrap_jax.report.folders import write_report
+            from msrap_jax.report.folders import write_result
 
-            write_report(result, folder)
+            write_result(result, folder, understood.units)
             console.tell(f"Written to {folder}")
     if result.stopped_by == "interrupt":
         console.tell("Interrupted: this is the best front so far.")
@@ -131,27 +133,35 @@ def solve(
         raise Exit(console.OUT_OF_REACH)
 
 
+def _check_flags(
+    algorithm: str,
+    settings: dict[str, Any],
+    objectives: str,
+    target: str | None,
+    best: bool,
+    time_limit: float | None,
+    seed: int,
+    precision: str | None,
+) -> None:
+    questions.check_algorithm(algorithm)
+    questions.checked_objectives(objectives, questions.checked_goal(target, best))
+    questions.checked_seconds(time_limit, 0)
+    questions.checked_seeds([seed])
+    questions.check_precision(precision or "float64")
+    if algorithm in questions.EXACT_FAMILY:
+        questions.checked_exact_settings(algorithm, settings)
+    else:
+        questions.checked_search_settings(algorithm, settings)
+
+
 def _print(result: "Result", as_json: bool, show_all: bool) -> None:
     from msrap_jax.io.output.results import result_tree
-    from msrap_jax.report.tables import digest, front_table, headline, remarks, stock_table
+    from msrap_jax.report.tables import result_parts
 
     if as_json:
         console.print_json(result_tree(result))
     elif len(result.front):
-        console.say(headline(result))
-        console.say()
-        shown = result.front if show_all else digest(result.front)
-        console.print_table(front_table(result.problem, shown, not result.proven, result.is_whole_front))
-        notes = remarks(result)
-        if len(shown) < len(result.front):
-            notes.insert(
-                0, f"{len(shown)} of {len(result.front):,} designs; --all, --json and --out give them all."
-            )
-        for line in ["", *notes] if notes else []:
-            console.say(line)
-        chosen = 0 if len(shown) == 1 else result.least_total_cost
-        if chosen is not None and format_of(result.problem) > 1:
-            console.print_parts(["", stock_table(result.problem, result.front.units[chosen]), ""])
+        console.print_parts(result_parts(result, console.width(), show_all))
     if result.message:
         nothing = "Nothing found in time" if result.stopped_by else "No feasible design"
         console.tell(f"{'Not reached' if len(result.front) else nothing}: {result.message}")

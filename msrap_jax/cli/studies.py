@@ -7,8 +7,18 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from msrap_jax.cli import console
-from msrap_jax.cli.options import AsJson, Device, Objectives, ProblemFlags, SearchFlags, ShowProgress, Source
+from msrap_jax.cli.options import (
+    AsJson,
+    Device,
+    Objectives,
+    ProblemFlags,
+    Scheduler,
+    SearchFlags,
+    ShowProgress,
+    Source,
+)
 from msrap_jax.io.output.problems import problem_bytes, save
+from msrap_jax.problem import questions
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.values import whole
 
@@ -18,7 +28,6 @@ Algorithms = Annotated[
     Option("--algorithm", metavar="NAME", help="mohs, nsga2 or moga. Repeatable. Default: all."),
 ]
 FirstSeed = Annotated[int, Option(metavar="N", help="The first seed.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
 def generate(
@@ -72,6 +81,9 @@ def tune(
 ) -> None:
     """Tune the evolutionary algorithms by Taguchi's L27 design. Use the outcome with --settings."""
     problem = problem_flags.read(source)
+    _check_flags(algorithms, seed, replications)
+    if response not in ("mocv", "hypervolume"):
+        raise fault(f"there is no response {response!r}; choose from mocv, hypervolume")
 
     from msrap_jax.study.tuning import tune
 
@@ -108,6 +120,12 @@ def compare(
 ) -> None:
     """Compare the evolutionary algorithms over many seeds, with statistics and plots."""
     problems = [problem_flags.read(source) for source in sources]
+    _check_flags(algorithms, seed, seeds)
+    questions.checked_objectives(objectives)
+    for name, settings in search_flags.by_algorithm(_names(algorithms)).items():
+        questions.checked_search_settings(name, settings)
+    if device and device != "all":
+        questions.checked_device(device)
 
     from msrap_jax.kernel.devices import back_ends_present
     from msrap_jax.study.comparison import compare, seed_list
@@ -163,6 +181,13 @@ def reproduce(
     )
 
 
+def _check_flags(algorithms: list[str] | None, first_seed: int, seeds: int) -> None:
+    for name in _names(algorithms):
+        questions.checked_search_settings(name, {})
+    questions.checked_seeds([first_seed])
+    whole(seeds, "the number of seeds", 1)
+
+
 def _names(algorithms: list[str] | None) -> list[str]:
     return [name.strip() for entry in algorithms or ["mohs,nsga2,moga"] for name in entry.split(",")]
 
@@ -204,6 +229,7 @@ def _carry_out(
 
 _JSON_PARTS = (
     "summary",
+    "ranks",
     "anova",
     "friedman",
     "pairwise",

@@ -26,6 +26,7 @@ from msrap_jax.problem.watch import Watch
 _MOST_CELLS, _FEWEST_KEPT = 10_000_000, 500
 _EXPANSIONS_A_WIDTH, _MOST_EXPANSIONS = 4, 20_000
 _NEAR_ANSWER, _GRID = 50, 100
+_SECONDS_AFTER_FLEETS = 1.5
 
 Bound = Callable[[np.ndarray], np.ndarray]
 """The least loss that each row of amounts can buy."""
@@ -37,6 +38,8 @@ class Answer(NamedTuple):
     out_of_memory: bool
     gap: float = 0.0
     cost_bound: float | None = None
+    has_fleets: bool = False
+    """Whether some subsystem has too many mixtures to list."""
 
 
 def search_front(
@@ -60,9 +63,10 @@ def search_front(
         mixed = MixtureLister(model, fewest, weight_counts)
         is_provable = len(problem.subsystems) == 1 and target_loss and not problem.blocks
         if mixed.unlisted and effort.proof_or_nothing and not is_provable:
-            return Answer(scored(model, nothing), False, True)
+            return Answer(scored(model, nothing), False, True, has_fleets=True)
         expansions = min(_EXPANSIONS_A_WIDTH * effort.width, _MOST_EXPANSIONS)
         lists = mixed.gather(target_loss, expansions, watch)
+        watch.allow(_SECONDS_AFTER_FLEETS * bool(mixed.unlisted))
     else:
         lists = single_type_options(model, fewest)
     complete = lists.relaxed is None
@@ -95,22 +99,16 @@ def search_front(
     near = found.take(_near_answer(found, target_loss))
     front = _with_bounds(model, search.instance, near, least_loss(near.use)).nondominated(objectives)
     most_cost = int(min(search.instance.limit[0], UNLIMITED // 2))
-    if target is None or target == 1:
-        budgets = _corners(found, most_cost, search.instance)[-1 if target else 0 :]
-        return Answer(
-            front,
-            False,
-            search.out_of_memory,
-            max(front.gap * (target is None), _gap_at(budgets, found, least_loss)),
-        )
-    assert target_loss is not None
-    cost_bound = least_budget(
-        least_loss, target_loss, int(found.use[found.loss <= target_loss, 0].min(initial=most_cost))
-    )
-    scale = float(np.asarray(model.amounts.scale)[0])
-    return Answer(
-        front, False, search.out_of_memory, front.gap, cost_bound / scale if cost_bound <= most_cost else None
-    )
+    gap, cost_bound = front.gap, None
+    if target_loss is not None:
+        cheapest = int(found.use[found.loss <= target_loss, 0].min(initial=most_cost))
+        if (least := least_budget(least_loss, target_loss, cheapest)) <= most_cost:
+            cost_bound = least / float(np.asarray(model.amounts.scale)[0])
+    if target_loss is None:
+        gap = max(gap, _gap_at(_corners(found, most_cost, search.instance), found, least_loss))
+    elif not (found.loss <= target_loss).any():
+        gap = _gap_at(np.array([[most_cost]]), found, least_loss)
+    return Answer(front, False, search.out_of_memory, gap, cost_bound, has_fleets=not complete)
 
 
 def _with_bounds(model: Model, instance: Instance, found: Incumbents, least_loss: Any) -> Front:
@@ -144,7 +142,7 @@ def _near_answer(found: Incumbents, target_loss: float | None) -> np.ndarray:
 
 
 def _corners(found: Incumbents, most_cost: int, instance: Instance) -> np.ndarray:
-    """[budget, (cost, perhaps weight)]. The front is furthest below its bound just before each of its steps."""
+    """[budget, (cost, perhaps weight)]. The front is furthest below its bound just before each step."""
     if not instance.weight_counts:
         costs = np.append(found.use[:, 0] - 1, most_cost)
         return costs[costs >= 0, None]
@@ -158,7 +156,7 @@ def _gap_at(budgets: np.ndarray, found: Incumbents, least_loss: Bound) -> float:
     if budgets.ndim == 2:
         least, held = least_loss(budgets), found.best_loss(budgets[:, 0], np.inf)
     else:
-        # A box of the grid is bounded at its upper corner, and holds only what is cheaper and lighter than it.
+        # A box of the grid is bounded at its upper corner, and is sure only of what lies below it.
         least, held = least_loss(budgets.reshape(-1, 2)), np.full(np.add(budgets.shape[:2], 1), np.inf)
         boxes = (
             np.searchsorted(budgets[:, 0, 0] + 1, found.use[:, 0]),

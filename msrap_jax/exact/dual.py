@@ -1,14 +1,15 @@
 """The Lagrangian dual at given level weights and a given budget, for many such pairs at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from msrap_jax.exact.options import Instance
 
 _CELLS_AT_ONCE = 400_000
-_HEATS = (0.3, 0.1, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003)
-"""The smoothing at each step, as a share of what the multipliers charge an average subsystem."""
+_FIRST_RADIUS, _LEAST_RADIUS = 0.4, 1e-4
+_HEAT = 0.25
+"""The smoothing, as a share of what a step of the full radius changes in an average subsystem."""
 
 
 class Duals(NamedTuple):
@@ -37,52 +38,56 @@ class Dual:
         scores = self.level_loss @ weights.T + self.use @ multipliers[:, self.priced].T + self.padding
         return scores - scores.min(axis=1, keepdims=True)
 
-    def maximised(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray) -> Duals:
+    def maximised(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray, steps: int) -> Duals:
         batch = max(1, _CELLS_AT_ONCE // self.padding.size)
         some = (slice(first, first + batch) for first in range(0, len(weights), batch))
-        found = [self._ascended(weights[rows], budget[rows], start[rows]) for rows in some]
+        found = [self._ascended(weights[rows], budget[rows], start[rows], steps) for rows in some]
         return Duals(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _ascended(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray) -> Duals:
-        """Newton's method on the dual, smoothed by letting near ties share a subsystem."""
+    def _ascended(self, weights: np.ndarray, budget: np.ndarray, start: np.ndarray, steps: int) -> Duals:
+        """Newton's method in a trust region, on the dual, smoothed by letting near ties share."""
         loss, budget = self.level_loss @ weights.T + self.padding, np.maximum(budget[:, self.priced], 1.0)
         multipliers = (
             start[:, self.priced]
             + 1e-3 * (start[:, self.priced] * budget).sum(axis=1, keepdims=True) / budget
         )
         multipliers = np.maximum(multipliers, 1e-200)
-        best, best_bound = multipliers, np.full(len(weights), -np.inf)
-        for share in _HEATS:
-            scores = self.use @ multipliers.T
-            scores += loss
-            least, charge = scores.min(axis=1, keepdims=True), (multipliers * budget).sum(axis=1)
-            bound = least.sum(axis=(0, 1)) - charge
-            best, best_bound = (
-                np.where((bound > best_bound)[:, None], multipliers, best),
-                np.maximum(bound, best_bound),
-            )
-            heat = share * charge / len(loss)
+        radius, scores = np.full(len(weights), _FIRST_RADIUS), loss + self.use @ multipliers.T
+        least = scores.min(axis=1, keepdims=True)
+        for _ in range(steps):
+            charge = (multipliers * budget).sum(axis=1)
+            heat = _HEAT * radius * charge / len(loss)
             with np.errstate(over="ignore"):
                 weight = np.exp(np.maximum((least - scores) / heat, -60))
             weight /= weight.sum(axis=1, keepdims=True)
             mean = self.use.swapaxes(1, 2) @ weight
-            spread = (self.products @ weight.reshape(-1, len(weights))).T.reshape(
+            squares = (self.products @ weight.reshape(-1, len(weights))).T.reshape(
                 len(weights), *[len(self.priced)] * 2
             )
-            spread = spread - np.einsum("srj,sqj->jrq", mean, mean)
-            multipliers = newton_step(multipliers, spread / heat[:, None, None], mean.sum(axis=0).T - budget)
-        scores = loss + self.use @ best.T
+            curvature = (squares - np.einsum("srj,sqj->jrq", mean, mean)) / heat[:, None, None]
+            trial = newton_step(multipliers, curvature, mean.sum(axis=0).T - budget, radius[:, None])
+            trial_scores = loss + self.use @ trial.T
+            trial_least = trial_scores.min(axis=1, keepdims=True)
+            gains = (trial_least - least).sum(axis=(0, 1)) > ((trial - multipliers) * budget).sum(axis=1)
+            went_far = np.abs(trial / multipliers - 1).max(axis=1) > radius / 3
+            radius = np.minimum(radius * np.where(gains, np.where(went_far, 2, 0.5), 0.3), 1)
+            multipliers = np.where(gains[:, None], trial, multipliers)
+            scores, least = np.where(gains, trial_scores, scores), np.where(gains, trial_least, least)
+            if (radius := np.maximum(radius, _LEAST_RADIUS)).max() == _LEAST_RADIUS:
+                break
         every = np.zeros((len(weights), self.resources))
-        every[:, self.priced] = best
+        every[:, self.priced] = multipliers
         return Duals(every, scores.min(axis=1).sum(axis=0), scores.argmin(axis=1).T.astype(np.int32))
 
 
-def newton_step(multipliers: np.ndarray, curvature: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """Damped, so that no multiplier more than doubles or halves."""
+def newton_step(
+    multipliers: np.ndarray, curvature: np.ndarray, excess: np.ndarray, radius: Any = 1
+) -> np.ndarray:
+    """Damped, so that no multiplier changes by more than a factor of 1 + radius."""
     scaled = curvature * multipliers[:, :, None] * multipliers[:, None, :]
     pull = excess * multipliers
-    damping = 1e-6 * np.abs(scaled).sum(axis=2) + np.abs(pull) + 1e-300
+    damping = 1e-6 * np.abs(scaled).sum(axis=2) + np.abs(pull) / radius + 1e-300
     step = np.linalg.solve(scaled + np.eye(multipliers.shape[1]) * damping[:, None], pull[:, :, None])[
         :, :, 0
     ]
-    return multipliers * np.clip(1 + step, 0.5, 2)
+    return multipliers * np.clip(1 + step, 1 / (1 + radius), 1 + radius)

@@ -90,7 +90,7 @@ class FleetBound:
         return np.flatnonzero(is_better[self.order[:depth]]).tolist()
 
     def _rest(self, types: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, float]]:
-        """For mean and for full capacity: what these types give, its least cost, and the most for one unit."""
+        """For mean and for full capacity: what these types give, its least cost, and the most of a unit."""
         curves = []
         for gives in self.gives:
             useful = types[(gives[types] > 0) & (self.fleet.cap[types] > 0)]

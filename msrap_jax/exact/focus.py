@@ -14,6 +14,7 @@ from msrap_jax.exact.incumbents import MARGIN, Incumbents, limit_worth
 from msrap_jax.exact.labels import DEAD
 from msrap_jax.exact.programme import Bands, run_pass
 from msrap_jax.exact.relaxation import least_budget
+from msrap_jax.exact.repair import repaired
 from msrap_jax.exact.simplex import Simplex
 from msrap_jax.problem.watch import Watch
 
@@ -47,16 +48,21 @@ class Focus:
         self._raise_bound(self.target_loss)
         cost = self._least_cost(self.target_loss)
         if cost <= self.most_cost:
+            self._repair(cost, self.target_loss)
             self._trials(cost, widest, varies_cost=True)
         is_out_of_reach = cost > self.most_cost or (self.most_cost, self.target_loss) in self.searched
         if is_out_of_reach and not self.proven:
             self._raise_bound(0)
+            self._repair(self.most_cost, None)
             self._trials(self.simplex.bounds[:, -1].min(), widest, varies_cost=False)
 
     def _consider(self, choices: np.ndarray) -> None:
         self.incumbents = self.incumbents.merged(
             self.instance, self.instance.designs(choices), choices.__getitem__
         )
+
+    def _repair(self, cost: int, loss: float | None) -> None:
+        self._consider(repaired(self.instance, *self.simplex.minimiser(self._budget(cost)[0]), loss)[None])
 
     def _budget(self, cost: float) -> np.ndarray:
         return self.instance.budgets(np.array([[min(int(cost), self.most_cost)]]))

@@ -13,9 +13,9 @@ from msrap_jax.pareto.front import spread
 from msrap_jax.problem.design import distinct_rows
 from msrap_jax.problem.watch import Watch
 
-_A_ROUND = 8
+_A_ROUND, _LEAST_SECONDS = 8, 0.7
 _NEAR_TARGET = 24
-_MOST_KEPT = 4000
+_MOST_KEPT, _MOST_CELLS, _SEEDS_AN_ORDER = 4000, 200_000, 100
 _MOST_SWAPS, _MOST_EXCHANGES, _MOST_LABELS = 120, 120, 600
 
 
@@ -25,6 +25,7 @@ def good_compositions(
     seeds = _seeds(fleet)
     counts, loss = fleet.best(*fleet.scored(seeds))
     expanded: set[bytes] = set()
+    until = max(until, watch.elapsed + _LEAST_SECONDS)
     with watch.catching_interrupt():
         while len(expanded) < expansions and len(
             chosen := _to_expand(fleet, counts, loss, target_loss, expanded)
@@ -33,14 +34,16 @@ def good_compositions(
                 watch.cut_short = True
                 break
             expanded |= {row.tobytes() for row in counts[chosen]}
-            found = [_neighbours(fleet, counts[row], loss[row]) for row in chosen]
+            found = [_neighbours(fleet, counts[row], loss[row]) for row in chosen if watch.elapsed <= until]
             counts, loss = fleet.best(*map(np.concatenate, zip((counts, loss), *found, strict=True)))
             watch.report("trying mixtures", len(expanded), 0)
-    kept = spread(amounts_of(fleet.use, counts)[:, 0], -np.expm1(-loss), _MOST_KEPT)
+    is_alone = len(fleet.space.least) == 1 and not fleet.model.structure
+    most = _MOST_KEPT if is_alone and target_loss is None else _MOST_CELLS // fleet.model.level.shape[1] + 100
+    kept = spread(amounts_of(fleet.use, counts)[:, 0], -np.expm1(-loss), most)
     if target_loss is not None:
         kept = np.union1d(kept, _near_target(loss, target_loss))
-    is_alone = len(fleet.space.least) == 1 and not fleet.model.structure
-    return counts[kept] if is_alone else np.concatenate([seeds, counts[kept]])
+    single = seeds[np.count_nonzero(seeds, axis=1) <= 1]
+    return counts[kept] if is_alone else np.concatenate([single, counts[kept]])
 
 
 def _neighbours(fleet: Fleet, parent: np.ndarray, loss: float) -> tuple[np.ndarray, np.ndarray]:
@@ -99,16 +102,26 @@ def _seeds(fleet: Fleet) -> np.ndarray:
     (capacity, chance), each = fleet.states, fleet.least_each
     total, room = np.arange(fleet.space.most[fleet.subsystem] + 1)[:, None], fleet.cap - fleet.fewest
     fleets = [total[: cap + 1] * row for cap, row in zip(room, np.eye(len(room), dtype=int), strict=True)]
+    level = np.asarray(fleet.model.level)[fleet.subsystem]
     mean = (capacity * chance).sum(axis=1)
     variance = (chance * (capacity - mean[:, None]) ** 2).sum(axis=1)
     # A unit that is large and often down is worth less than its mean.
     worths = [mean - caution * variance / (capacity.max() or 1) for caution in (0, 1, 2, 4)]
     for merit in (-capacity.max(axis=1), *each, *(-worth / np.maximum(each[0], 1e-9) for worth in worths)):
         order = np.argsort(merit, kind="stable")
-        filled = np.clip(total - (np.cumsum(room[order]) - room[order]), 0, room[order])
+        # No fleet needs more than a few times the peak.
+        enough = np.searchsorted(np.cumsum((room * mean)[order]), 3 * level[-1]) + 1
+        some = total[: room[order][:enough].sum() + 1]
+        filled = np.clip(
+            np.concatenate([some[:: 1 + len(some) // _SEEDS_AN_ORDER], total[-1:]])
+            - (np.cumsum(room[order]) - room[order]),
+            0,
+            room[order],
+        )
         fleets.append(filled[:, np.argsort(order)])
     seeds = np.unique(np.concatenate(fleets) + fleet.fewest, axis=0).astype(np.int32)
-    return seeds[fleet.allowed(seeds)]
+    most = (seeds + fleet.model.installed[fleet.subsystem]) @ capacity.max(axis=1)
+    return seeds[fleet.allowed(seeds) & ((most >= level[0] * (1 - 1e-9)) | bool(fleet.model.structure))]
 
 
 def _near_target(loss: np.ndarray, target_loss: float) -> np.ndarray:

@@ -144,4 +144,6 @@ def _within_limits(
     value = np.take_along_axis(loss, first_option + choices, axis=1).sum(axis=1) + (multipliers * use).sum(
         axis=1
     )
+    # Rounding can make a padding copy of the last option look the best.
+    choices = np.minimum(choices, [len(own.use) - 1 for own in instance.options])
     return Minimisers(multipliers, choices.astype(np.int32), use[:, 0], value)

@@ -57,7 +57,7 @@ def run_pass(
     roughly: bool = False,
     note_cut: Callable[[int], None] | None = None,
 ) -> Found | None:
-    """None if `stop` said so before the last subsystem. `note_cut` gets each stage at which labels were cut."""
+    """None if `stop` said so before the end. `note_cut` gets each stage from the first cut on."""
     levels, count = len(instance.share), len(cutoff)
     designs = Labels(
         np.zeros((1, len(instance.limit)), np.int64), np.ones((1, levels)), np.zeros((1, levels))

@@ -34,7 +34,9 @@ from msrap_jax.problem.watch import Watch
 ANY_WIDTH = sys.maxsize
 
 _WIDENING = 4
-_FEWEST_TO_FOCUS, _FEWEST_TO_PROBE_FIRST = 30, 500
+_FEWEST_TO_FOCUS, _FEWEST_TO_TIGHTEN_FIRST, _FEWEST_TO_PROBE_FIRST = 30, 100, 500
+# The bound over levels errs by an amount, not by a share. Under this loss the bands' own is the better.
+_FINEST_LOSS = 1e-6
 _AIMS, _MOST_ROUNDS, _CLOSE_ENOUGH = 128, 300, 1e-3
 _MEMBERS_A_PASS = 10_000
 _LEVEL_FAMILIES, _WEIGHT_FAMILIES = 5, 8
@@ -101,7 +103,13 @@ class SeriesSearch:
         if self.target_loss is None or not is_large:
             return self._run_bands()
         simplex = Simplex(self.instance, self.watch)
-        self.focus = Focus(simplex, self.target_loss, self.watch)
+        focus = Focus(simplex, self.target_loss, self.watch)
+        if (
+            len(simplex.share) > 1
+            and max(self.target_loss, focus.incumbents.loss.min(initial=1)) < _FINEST_LOSS
+        ):
+            return self._run_bands()
+        self.focus = focus
         self.relaxations += [simplex, self.focus]
         try:
             self.focus.run(self.widest)
@@ -125,6 +133,8 @@ class SeriesSearch:
         if len(instance.options) >= _FEWEST_TO_PROBE_FIRST and self._is_hopeless(bands, width):
             self.out_of_memory = True
             return
+        if len(instance.options) >= _FEWEST_TO_TIGHTEN_FIRST:
+            self._tighten(width)
         while not self.proven and not self.watch.expired():
             if near:
                 self._improve(near, bands, width)
@@ -135,8 +145,7 @@ class SeriesSearch:
             self._prove(bands, np.isfinite(self.bound), band_width)
             if self.proven or self.watch.expired():
                 return
-            if len(instance.share) > 1 and not self.effort.proof_or_nothing:
-                self._tighten(width)
+            self._tighten(width)
             self.out_of_memory = band_width >= self.most_members or self._is_hopeless(bands, width)
             if self.out_of_memory or width >= self.widest:
                 return
@@ -145,6 +154,8 @@ class SeriesSearch:
     def _tighten(self, width: int) -> None:
         """Raise the bound at the budgets where it is furthest above the front."""
         instance, found = self.instance, self.incumbents
+        if len(instance.share) == 1 or self.effort.proof_or_nothing:
+            return
         if self.simplex is None:
             if len(instance.share) > MOST_LEVELS:
                 self.relaxations.append(LevelLines.of(instance, self.watch))
@@ -163,7 +174,7 @@ class SeriesSearch:
             if shortfall.max() <= 0 or self.watch.expired():
                 return
             choices = simplex.refine(
-                shortfall * (1 + 1e-3 * np.exp(-np.maximum(simplex.bounds, 0))), _AIMS // 32
+                shortfall * (1 + 1e-3 * np.exp(-np.maximum(simplex.bounds, 0))), _AIMS // 32, steps=6
             )
             self.incumbents = self.incumbents.merged(instance, instance.designs(choices), choices.__getitem__)
             self.watch.report("raising the bound", done, rounds)

@@ -1,7 +1,7 @@
 """A bound over several demand levels that closes as it is refined. docs/proofs.md says why it holds.
 
-A design's loss is the least, over weights on the levels, of `weights . level losses + KL(weights, share)`. The
-weights are cut into simplices, called cells, and each corner gets a Lagrangian bound of its own.
+A design's loss is the least, over weights on the levels, of `weights . level losses + KL(weights, share)`.
+The weights are cut into simplices, called cells, and each corner gets a Lagrangian bound of its own.
 """
 
 from itertools import combinations
@@ -82,7 +82,10 @@ class Simplex:
         corners, own = self.corners[cells], at_corners[cells]
         middle = np.log(self.share / corners.mean(axis=1))[:, :, None]
         added = []
-        for slopes in (middle, np.linalg.solve(corners, own)):
+        # Any slopes give a valid bound, so a cell that is too small to solve for can take the middle's.
+        is_flat = np.abs(np.linalg.det(corners))[:, None, None] < 1e-200
+        planes = np.linalg.solve(np.where(is_flat, np.eye(len(self.share)), corners), own)
+        for slopes in (middle, np.where(is_flat, middle, planes)):
             least = slopes.min(axis=1, keepdims=True)
             total = np.log(self.share @ np.exp(least - slopes))[:, None]
             added.append(
@@ -95,14 +98,14 @@ class Simplex:
 
     def relaxed_optimum(self) -> np.ndarray:
         """[budget]: about as high as refining can bring the bound."""
-        weights = np.maximum(self.corners, 1e-300)
-        at_corners = self.at_corners + (weights * np.log(weights / self.share)).sum(axis=1)[:, None]
+        at_corners = self.at_corners + self._divergences()[:, None]
         return at_corners.min(axis=0, initial=np.inf, where=self.is_tuned)
 
-    def refine(self, shortfall: np.ndarray, reach: int = 0) -> np.ndarray:
+    def refine(self, shortfall: np.ndarray, reach: int = 0, steps: int = 30) -> np.ndarray:
         """Work on the cells whose `shortfall[cell, budget]` is largest and positive. Returns the designs met.
 
         A corner that is tuned to one budget counts as tuned to `reach` more on either side.
+        Tuning takes at most `steps`.
         """
         worst = shortfall.argmax(axis=1)
         amount = shortfall[np.arange(len(worst)), worst]
@@ -119,7 +122,7 @@ class Simplex:
                 self.is_tuned[corner, max(budget - reach, 0) : budget + reach + 1] = True
                 jobs.append((corner, budget))
         corner, budget = np.array(jobs, int).reshape(-1, 2).T
-        choices = self._tune(corner, budget) if jobs else self.first_choices[:0]
+        choices = self._tune(corner, budget, steps) if jobs else self.first_choices[:0]
         stale = np.isin(self.cells, corner).any(axis=1) | np.isinf(self.bounds[:, 0])
         self.bounds[stale] = self._cell_bounds(self.cells[stale], self.at_corners)[0]
         return choices
@@ -150,8 +153,10 @@ class Simplex:
         self.is_tuned = np.concatenate([self.is_tuned, np.zeros((len(one), len(self.budgets)), bool)])
         return middles
 
-    def _tune(self, corner: np.ndarray, aim: np.ndarray) -> np.ndarray:
-        found = self.dual.maximised(self.corners[corner], self.budgets[aim], self.multipliers[corner, aim])
+    def _tune(self, corner: np.ndarray, aim: np.ndarray, steps: int) -> np.ndarray:
+        found = self.dual.maximised(
+            self.corners[corner], self.budgets[aim], self.multipliers[corner, aim], steps
+        )
         for own, multipliers, value in zip(corner, found.multipliers, found.value, strict=True):
             is_better = value - self.budgets @ multipliers > self.value[own] - (
                 self.multipliers[own] * self.budgets
@@ -173,6 +178,18 @@ class Simplex:
                 least[some] = bounds.min(axis=0, initial=known[~near].min(initial=np.inf))
         return np.maximum(least, 0) * (1 - MARGIN)
 
+    def minimiser(self, budget: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The design that the relaxation likes best within this budget, and its multipliers."""
+        multipliers, value = self._best_lines(budget[None], slice(None))
+        losses = _line_at(multipliers, value, budget[None])[:, 0] + self._divergences()
+        best = np.where(self.is_tuned.any(axis=1), losses, np.inf).argmin(keepdims=True)
+        reduced = self.dual.reduced_costs(self.corners[best], multipliers[best, 0])
+        return reduced[:, :, 0].argmin(axis=1).astype(np.int32), multipliers[best[0], 0]
+
+    def _divergences(self) -> np.ndarray:
+        weights = np.maximum(self.corners, 1e-300)
+        return (weights * np.log(weights / self.share)).sum(axis=1)
+
     def core(self, budget: np.ndarray, most_loss: float) -> tuple[np.ndarray, np.ndarray] | None:
         """For designs within one budget and this loss, or None if there is none.
 
@@ -191,8 +208,7 @@ class Simplex:
         for some in np.array_split(corners, -(-len(corners) // 32)):
             reduced = self.dual.reduced_costs(self.corners[some], multipliers[some])
             used = np.minimum(used, (reduced / (slack[some] + MARGIN * most_loss + 1e-300)).min(axis=2))
-        weights = np.maximum(self.corners, 1e-300)
-        value = at_corners[:, 0] + (weights * np.log(weights / self.share)).sum(axis=1)
+        value = at_corners[:, 0] + self._divergences()
         return used, multipliers[corners[value[corners].argmin()]]
 
 

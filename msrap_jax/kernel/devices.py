@@ -8,9 +8,8 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from msrap_jax.problem.faults import fault, suggestion
-
-BACK_ENDS = ("cpu", "gpu", "tpu")
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.questions import BACK_ENDS, checked_device
 
 
 def back_ends_present() -> list[str]:
@@ -28,9 +27,7 @@ def on_back_end(name: str | None) -> Iterator[None]:
     if name is None:
         yield
         return
-    name = "gpu" if name.lower() == "cuda" else name.lower()
-    if name not in BACK_ENDS:
-        raise fault(f"there is no device {name!r}; {suggestion(name, BACK_ENDS)}")
+    name = checked_device(name)
     if name not in (present := back_ends_present()):
         raise fault(
             f"no {name} device is present (JAX finds: {', '.join(present)}); "

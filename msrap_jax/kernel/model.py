@@ -18,7 +18,8 @@ from msrap_jax.kernel.survey import survey_of
 from msrap_jax.kernel.tables import Tables
 from msrap_jax.kernel.tabulation import like_units, mixed_tables, option_tables
 from msrap_jax.kernel.ugf import Length
-from msrap_jax.problem.faults import brief, fault
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.questions import check_precision
 from msrap_jax.problem.system import Problem, checked_problem
 
 _FEW_COMPOSITIONS = 20_000
@@ -96,8 +97,7 @@ def build(problem: Problem, *, precision: str = "float64", tabulate_mixtures: bo
     With `precision="float32"`, availabilities are computed in single precision. Amounts stay exact.
     """
     checked_problem(problem)
-    if precision not in ("float64", "float32"):
-        raise fault(f"precision is float64 or float32, not {brief(precision)}")
+    check_precision(precision)
     amounts = scaled_amounts(problem)
     survey = survey_of(problem)
     lattice, features = build_lattice(problem, survey), Features.of(problem, survey)

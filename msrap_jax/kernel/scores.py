@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from msrap_jax.kernel.precision import pickled_whole, with_x64
+from msrap_jax.problem.frames import frame_of
 
 ALPHA, BETA = 10.0, 150.0
 
@@ -35,6 +36,19 @@ class Scores(NamedTuple):
         On a CPU nothing is copied, so they are read-only.
         """
         return jax.tree.map(np.asarray, self)
+
+    def to_pandas(self) -> Any:
+        """A row for each design, with any batch axes made one."""
+        return frame_of("pandas", self._columns())
+
+    def to_polars(self) -> Any:
+        """The same as `to_pandas`, in Polars."""
+        return frame_of("polars", self._columns())
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = self.to_numpy()._asdict()
+        columns |= {f"resources.{name}": totals for name, totals in columns.pop("resources").items()}
+        return {name: values.ravel() for name, values in columns.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickled_whole(Scores, tuple(self))

@@ -13,6 +13,9 @@ from msrap_jax.kernel.evaluate import evaluate
 from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.scores import Scores
 from msrap_jax.pareto.dominance import TIE, failure_odds, front_indices
+from msrap_jax.problem.design import design_texts
+from msrap_jax.problem.frames import frame_of
+from msrap_jax.problem.system import Problem
 
 # One block size for every call: the kernel compiles once, and a design always gets the same bits.
 _BLOCK = 256
@@ -54,6 +57,30 @@ class Front:
             f"availability {self.availability.min():.6g} to {self.availability.max():.15g}>"
         )
 
+    def to_pandas(self, problem: Problem | None = None) -> Any:
+        """A row for each design. With its `problem`, the columns of counts have names, such as S1.A."""
+        return frame_of("pandas", self._columns(problem))
+
+    def to_polars(self, problem: Problem | None = None) -> Any:
+        """The same as `to_pandas`, in Polars."""
+        return frame_of("polars", self._columns(problem))
+
+    def _columns(self, problem: Problem | None) -> dict[str, Any]:
+        columns = {
+            name: own for name, own in vars(self).items() if isinstance(own, np.ndarray) and own.ndim == 1
+        }
+        columns |= {f"resources.{name}": totals for name, totals in self.resources.items()}
+        if problem is None:
+            return columns | {
+                f"units.{i}.{j}": self.units[:, i, j] for i, j in np.ndindex(self.units.shape[1:])
+            }
+        counts = {
+            f"{part.name}.{kind.name}": self.units[:, i, j]
+            for i, part in enumerate(problem.subsystems)
+            for j, kind in enumerate(part.types)
+        }
+        return columns | {"design": design_texts(problem, self.units)} | counts
+
     @property
     def odds(self) -> np.ndarray:
         return failure_odds(self.availability, self.unavailability)
@@ -80,6 +107,15 @@ class Front:
 
     def reaches(self, target: Decimal) -> np.ndarray:
         return self.odds <= target_odds(target) * (1 + TIE)
+
+
+def joined(fronts: Sequence[Front]) -> Front:
+    """Their rows one after another. A column that some lack is left out."""
+    names = [
+        part.name for part in fields(Front) if all(getattr(own, part.name) is not None for own in fronts)
+    ]
+    columns = [{name: getattr(own, name) for name in names} for own in fronts]
+    return Front(**jax.tree.map(lambda *values: np.concatenate(values), *columns))
 
 
 def target_odds(target: Decimal) -> float:

@@ -52,6 +52,7 @@ class ComponentType:
     one `capacity` (the other state delivers nothing) with its `availability`, or its `mtbf` and `mttr`.
     `upgrade_cost` is the price, per unit, of halving the probability of every state below the top one.
     `installed` units are already there: every design holds them, and only their `running_cost` is paid.
+    With an `error_factor` of 3, its failures may be up to three times as many, or as few, nine times in ten.
 
     >>> pump = ComponentType("A", cost=65, capacity=1.3, availability=0.9, discounts=[(3, 58)])
     >>> pump.price(2), pump.price(3)
@@ -73,6 +74,7 @@ class ComponentType:
     upgrade_cost: Decimal | None
     installed: int
     running_cost: Decimal
+    error_factor: Decimal | None
 
     def __init__(
         self,
@@ -92,6 +94,7 @@ class ComponentType:
         upgrade_cost: Number | None = None,
         installed: int = 0,
         running_cost: Number = 0,
+        error_factor: Number | None = None,
     ) -> None:
         faults = Faults()
         with faults.caught():
@@ -119,6 +122,7 @@ class ComponentType:
                 rates=(checked_rates, rates),
                 max_units=(whole, max_units),
                 upgrade_cost=(positive, upgrade_cost),
+                error_factor=(_error_factor, error_factor),
             )
             if (most := getattr(self, "max_units", None)) is not None and getattr(
                 self, "installed", 0
@@ -179,6 +183,14 @@ class ComponentType:
         if resource == "cost":
             return self.price(units)
         return self.weight if resource == "weight" else self.resources.get(resource, Decimal(0))
+
+
+def _error_factor(given: object, key: str) -> Decimal:
+    if not 1 <= (factor := decimal(given, key)) <= 10**6:
+        raise fault(
+            f"{key} is {factor}; give 1 to a million, such as 3 if failures may be three times as many"
+        )
+    return factor
 
 
 def _resources(given: object, key: str) -> Amounts:

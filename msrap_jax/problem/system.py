@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.blocks import Block, Member, checked_blocks, enclosed, nested
 from msrap_jax.problem.faults import Faults, brief, fault, suggestion
+from msrap_jax.problem.frames import columns_of, html_table, shown_rows
 from msrap_jax.problem.members import Faulty, checked_parts
 from msrap_jax.problem.ownership import annuity, checked_interest, to_cents
 from msrap_jax.problem.ranges import Range, declared_range, ranges_of
@@ -265,6 +266,23 @@ class Problem:
         if max_units is not None:
             values["subsystems"] = [replace(old, max_units=max_units) for old in values["subsystems"]]
         return Problem(**values)
+
+    def _repr_html_(self) -> str:
+        kinds = [(part, kind) for part in self.subsystems for kind in part.types]
+        rows = [
+            {
+                "subsystem": part.name,
+                "type": kind.name,
+                "capacity": ", ".join(plain(own) for own, _ in kind.states),
+            }
+            | {"probability": ", ".join(f"{float(own):.6g}" for _, own in kind.states)}
+            | {"cost": plain(kind.cost), "weight": plain(kind.weight)}
+            for part, kind in map(kinds.__getitem__, shown_rows(len(kinds)))
+        ]
+        limits = "".join(f"; {name} at most {plain(limit)}" for name, limit in self.limits.items())
+        return html_table(
+            f"{self.name}: peak demand {plain(self.peak)}{limits}", columns_of(rows), len(kinds)
+        )
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.subsystems)} subsystems, {len(self.demand)} demand levels>"

@@ -22,7 +22,7 @@ PLANT_DEFAULTS: dict[type, dict[str, Any]] = {
         **dict.fromkeys(("demand", "unit", "spare")),
         **{"common_cause": 0, "crews": None, "standby": False, "start_failure": 0},
     },
-    ComponentType: {"installed": 0, "running_cost": 0},
+    ComponentType: {"installed": 0, "running_cost": 0, "error_factor": None},
 }
 PROBLEM_KEYS = (
     "format",

@@ -32,6 +32,10 @@ class Watch:
         self.timed_out |= self.elapsed >= self.seconds
         return self.timed_out or self.interrupted
 
+    def allow(self, seconds: float) -> None:
+        """At least this much more, for a last step that the work so far is of little use without."""
+        self.seconds, self.timed_out = max(self.seconds, self.elapsed + seconds), False
+
     def report(self, task: str, done: int, total: int) -> None:
         if self.progress:
             self.progress(task, done, total)

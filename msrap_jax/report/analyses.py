@@ -7,10 +7,13 @@ import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
-from msrap_jax.report.tables import design_parts, front_table, limits_verdict
-from msrap_jax.report.wording import Table, amount, downtime, figure, hours, outage_rate, percent
+from msrap_jax.pareto.front import joined
+from msrap_jax.report import tornado
+from msrap_jax.report.standing import limits_verdict
+from msrap_jax.report.tables import as_table, design_parts, score_columns
+from msrap_jax.report.wording import Table, amount, downtime, figure, hours, money, outage_rate, percent
 
-_MOST_ROWS = 15
+_MOST_ROWS, _BAR = 15, 12
 
 
 def _first(
@@ -29,7 +32,7 @@ def _sampled(title: str, count: int, position: np.ndarray) -> tuple[str, np.ndar
 
 
 def explanation_parts(found: Explanation) -> Iterator[str | Table]:
-    yield from (*design_parts(found.problem, found.design, always_stocks=True), "")
+    yield from (*design_parts(found.problem, found.design), "")
     span = figure(found.level_duration.sum())
     if all(part.demand for part in found.problem.subsystems):
         yield f"Capacities are on a scale at which the peak demand is {amount(float(found.problem.peak))}."
@@ -75,12 +78,13 @@ def explanation_parts(found: Explanation) -> Iterator[str | Table]:
         ],
         (0, 1),
     )
-    yield ""
+    yield from ("", *_what_if_parts(found), "")
     if best := found.best_next_unit:
         yield (
-            f"Best next unit: one more {best.type} in {best.subsystem}, for {amount(best.extra_cost)}. "
-            f"It gives {percent(best.availability, best.unavailability)}, "
-            f"down {downtime(best.unavailability)} a year."
+            f"Best next unit: one more {best.type} in {best.subsystem}, for {money([best.extra_cost])[0]}. "
+            f"Availability would then be {percent(best.availability, best.unavailability)}, "
+            "and downtime a year "
+            f"{downtime(best.unavailability)} in place of {downtime(found.design.unavailability[0])}."
         )
     elif not found.design.feasible[0]:
         yield "Best next unit: none, as no single unit makes the design feasible."
@@ -88,16 +92,38 @@ def explanation_parts(found: Explanation) -> Iterator[str | Table]:
         yield "Best next unit: none. No single unit adds availability within max_units and the limits."
 
 
+def _what_if_parts(found: Explanation) -> Iterator[str | Table]:
+    down = found.design.unavailability[0]
+    rows = [
+        (
+            bar.label,
+            bar.less,
+            f"{'█' * round(_BAR * bar.left):>{_BAR}}│{'█' * round(_BAR * bar.right):<{_BAR}}",
+            bar.more,
+        )
+        for bar in tornado.bars(found.what_if, down)
+    ]
+    yield from (
+        f"What if? {tornado.caption(found.what_if, down)}",
+        Table(("", "less", "", "more"), rows, (0,)),
+    )
+    if found.demand_growth is not None and found.target is not None:
+        yield from ("", tornado.growth_text(found.demand_growth, found.target))
+    if found.uncertainty:
+        yield from ("", *tornado.uncertainty_lines(found.uncertainty, found.target))
+
+
 def improvement_parts(found: Improvement) -> Iterator[str | Table]:
     yield f"{found.problem.name}: what a budget of {amount(found.budget)} buys"
     extra = "extra units" if found.extra_units_proven else "extra units (best found)"
     choices = {"as it is": found.before, "better parts": found.upgraded, extra: found.extra_units}
-    tables = {name: front_table(found.problem, point) for name, point in choices.items() if len(point)}
-    header = ["", *tables["as it is"].header]
-    yield from (
-        "",
-        Table(header, [(name, *table.rows[0]) for name, table in tables.items()], (0, len(header) - 1)),
-    )
+    choices = {name: point for name, point in choices.items() if len(point)}
+    yield from ("", as_table([("", list(choices)), *score_columns(joined(list(choices.values())))], (0,)), "")
+    if len(found.extra_units):
+        added = (found.extra_units.units - found.before.units)[0]
+        parts = found.problem.subsystems
+        more = [f"{added[i, j]} x {parts[i].types[j].name} in {parts[i].name}" for i, j in np.argwhere(added)]
+        yield f"Extra units: {', '.join(more) or 'none that the budget buys would help'}."
     if not found.before.feasible[0]:
         yield f"As it is, and with better parts: {limits_verdict(found.problem, found.before)}"
     if not len(found.extra_units):

@@ -13,16 +13,20 @@ from msrap_jax.problem.design import Design, design_units
 from msrap_jax.problem.subsystem import Subsystem
 from msrap_jax.problem.system import Problem
 from msrap_jax.report.layout import BOX_HEIGHT, BOX_WIDTH, drawing_of
-from msrap_jax.report.plots import BLUE, literal, short
+from msrap_jax.report.plots import BLUE, figure_of, literal, short
 
 _A_LINE, _MOST_BLOCKS, _MOST_LINES = 8, 6, 30
 
 
-def plot_design(problem: Problem, design: Design) -> Figure:
+def plot_design(problem: Problem, design: Design, *, ax: Axes | None = None) -> Figure:
     """The plant's structure, and each subsystem's units. Of a plain series, only the first 240 are drawn."""
     units = design_units(problem, design)
-    if problem.blocks:
-        return _plot_blocks(problem, units)
+    if problem.blocks or (ax is not None and len(units) > _A_LINE):
+        return _plot_blocks(problem, units, ax)
+    if ax is not None:
+        figure = figure_of(ax)
+        draw_series(ax, problem, units)
+        return figure
     lines = min(math.ceil(len(units) / _A_LINE), _MOST_LINES)
     figure = Figure(figsize=(1.5 * min(len(units), _A_LINE) + 0.5, 2.2 * lines), layout="constrained")
     for line, axes in enumerate(figure.subplots(lines, squeeze=False)[:, 0]):
@@ -45,11 +49,13 @@ def box_lines(subsystem: Subsystem, counts: np.ndarray) -> list[str]:
     return [held[0], f"and {len(held) - 1} more types"] if len(held) > 2 else held or ["no units"]
 
 
-def _plot_blocks(problem: Problem, units: np.ndarray) -> Figure:
+def _plot_blocks(problem: Problem, units: np.ndarray, axes: Axes | None) -> Figure:
     drawing = drawing_of(problem)
     inches = min(1 / 90, 200 / drawing.height)
-    figure = Figure(figsize=((drawing.width + 8) * inches, (drawing.height + 8) * inches))
-    axes, points = figure.add_axes((0, 0, 1, 1)), 72 * inches
+    size = (drawing.width + 8, drawing.height + 8)
+    axes = axes or Figure(figsize=(size[0] * inches, size[1] * inches)).add_axes((0, 0, 1, 1))
+    figure = figure_of(axes)
+    points = 72 / figure.dpi * min(axes.bbox.width / size[0], axes.bbox.height / size[1])
     for left, top, width, height, caption in drawing.frames:
         axes.add_patch(Rectangle((left, top), width, height, fill=False, edgecolor="0.6", linestyle="--"))
         axes.text(left + 6, top + 14, literal(caption), fontsize=11 * points, color="0.3")

@@ -1,25 +1,33 @@
 """What `--out DIR` holds."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msrap_jax.io.files import PathLike, writable_folder, write_bytes
 from msrap_jax.io.output.results import save_result, write_front_csv
 from msrap_jax.report.html import result_page, study_page
-from msrap_jax.report.plots import plot_front, png_bytes
+from msrap_jax.report.plots import panel_pngs, plot_front, png_bytes
+from msrap_jax.report.workbook import result_workbook
 from msrap_jax.result import Result
 
 if TYPE_CHECKING:
     from msrap_jax.report.studies import Study
 
 
+def write_result(result: Result, folder: Path, unit_of: Mapping[str, str]) -> None:
+    save_result(result, folder / "result.json")
+    write_front_csv(result.problem, result.front, folder / "front.csv")
+    write_bytes(folder / "result.xlsx", result_workbook(result))
+    write_bytes(folder / "front.png", png_bytes(plot_front(result)))
+    write_bytes(folder / "report.html", result_page(result, unit_of))
+
+
 def write_report(found: "Result | Study", out: PathLike) -> None:
     """Write the files that `--out` does, for a result, a comparison, a tuning or a reproduction."""
     folder = writable_folder(out)
     if isinstance(found, Result):
-        save_result(found, folder / "result.json")
-        write_front_csv(found.problem, found.front, folder / "front.csv")
-        write_bytes(folder / "front.png", png_bytes(plot_front(found)))
-        write_bytes(folder / "report.html", result_page(found))
+        write_result(found, folder, {})
         return
     from msrap_jax.report.studies import as_table, exhibits, study_title
     from msrap_jax.study.folder import write_rows
@@ -27,8 +35,11 @@ def write_report(found: "Result | Study", out: PathLike) -> None:
     sections: list[Any] = []
     for exhibit in exhibits(found):
         if exhibit.draw:
-            sections.append((exhibit.title, png_bytes(exhibit.draw())))
-            write_bytes(folder / f"{exhibit.file}.png", sections[-1][1])
+            png = png_bytes(figure := exhibit.draw())
+            sections.append(
+                (f"{exhibit.title}. {figure.get_suptitle()}".strip(". "), panel_pngs(figure, png))
+            )
+            write_bytes(folder / f"{exhibit.file}.png", png)
         elif exhibit.rows:
             sections.append((exhibit.title, as_table(exhibit.rows)))
             if exhibit.file:

@@ -67,7 +67,7 @@ def _plant_keys(problem: Problem) -> dict[str, dict[str, Any]]:
     return {name: keys for name, keys in found.items() if keys}
 
 
-def _block_text(block: Block) -> str:
+def block_text(block: Block) -> str:
     if block.is_network:
         return (
             f"{counted(len(block.routes), 'path')}: {'; '.join(map(', '.join, block.routes[:12]))}"
@@ -78,7 +78,7 @@ def _block_text(block: Block) -> str:
     )
 
 
-def _keys_text(keys: dict[str, Any]) -> str:
+def keys_text(keys: dict[str, Any]) -> str:
     def said(key: str, value: Any) -> str:
         if key == "spare":
             return redundancy_text(value)
@@ -143,9 +143,9 @@ def inputs_parts(understood: Understood) -> Iterator[str | Table]:
         for kind in part.types
     ]
     yield from (Table(header, types, (0, 2)), "")
-    if rules := [(name, _keys_text(own)) for name, own in _plant_keys(problem).items()]:
+    if rules := [(name, keys_text(own)) for name, own in _plant_keys(problem).items()]:
         yield from (Table(("of", "as built"), rules, (0, 1)), "")
-    if blocks := [(block.name, _block_text(block)) for block in problem.blocks]:
+    if blocks := [(block.name, block_text(block)) for block in problem.blocks]:
         line = [
             problem.subsystems[own].name if isinstance(own, int) else own.block.name for own in problem.line
         ]

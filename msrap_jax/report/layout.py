@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ BOX_WIDTH, BOX_HEIGHT = 124, 54
 LETTER = 6.4
 """The width of a caption's letter, at most."""
 
-_GAP, _CAPTION, _WIDEST, _BETWEEN_LINKED = 14, 18, 900, 56
+_GAP, _CAPTION, _BETWEEN_LINKED = 14, 18, 44
 _MOST_COPIES, _MOST_PATHS, _MOST_BOXES = 3, 16, 40
 
 Point = tuple[float, float]
@@ -51,17 +52,19 @@ class Drawing:
         return (x, y + part.entry), (x + part.width, y + part.exit)
 
 
-def drawing_of(problem: Problem) -> Drawing:
+def drawing_of(problem: Problem, widest: int = 900) -> Drawing:
+    """A series that passes `widest` runs on in further rows."""
+
     def box(i: int) -> Drawing:
         return Drawing(BOX_WIDTH, BOX_HEIGHT, BOX_HEIGHT / 2, BOX_HEIGHT / 2, [(i, 0, 0)])
 
-    return _series([folded(member, box, _block) for member in problem.line])
+    return _series([folded(member, box, partial(_block, widest)) for member in problem.line], widest)
 
 
-def _block(block: Block, members: list[Drawing]) -> Drawing:
+def _block(widest: int, block: Block, members: list[Drawing]) -> Drawing:
     by_name, boxes = dict(zip(block.members, members, strict=True)), sum(len(own.boxes) for own in members)
     if block.series:
-        return _framed(_series(members), block.name)
+        return _framed(_series(members, widest), block.name)
     if links := block.links or _as_links(block):
         return _framed(_linked(by_name, links), f"{block.name}: any one route")
     if block.paths:
@@ -69,7 +72,7 @@ def _block(block: Block, members: list[Drawing]) -> Drawing:
         rest = [name for name in block.members if not any(name in path for path in shown)]
         more = f", of {len(block.paths):,}; the last row has the other members" * bool(rest)
         more = more or f", of {len(block.paths):,}" * (len(shown) < len(block.paths))
-        rows = [_series([by_name[name] for name in path]) for path in (*shown, rest) if path]
+        rows = [_series([by_name[name] for name in path], widest) for path in (*shown, rest) if path]
         return _framed(
             _side_by_side(rows), f"{block.name}: any one path{more}; a name that repeats is one subsystem"
         )
@@ -80,11 +83,10 @@ def _block(block: Block, members: list[Drawing]) -> Drawing:
     )
 
 
-def _series(parts: list[Drawing]) -> Drawing:
-    """A long one runs on in further rows."""
+def _series(parts: list[Drawing], widest: int) -> Drawing:
     rows: list[list[Drawing]] = [[]]
     for part in parts:
-        if rows[-1] and sum(own.width + _GAP for own in (*rows[-1], part)) > _WIDEST:
+        if rows[-1] and sum(own.width + _GAP for own in (*rows[-1], part)) > widest:
             rows.append([])
         rows[-1].append(part)
     whole, end = Drawing(), None

@@ -3,6 +3,9 @@
 import io
 import math
 import warnings
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,11 +14,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from msrap_jax.problem.faults import brief, fault
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.tables import cost_label, headline, informative
+from msrap_jax.report.standing import cost_label, headline, informative
 from msrap_jax.report.wording import printable
 from msrap_jax.result import Result
 
 BLUE, ORANGE = "#1f6fb2", "#d9730d"
+_DPI = 130
 
 
 def literal(text: str) -> str:
@@ -35,24 +39,79 @@ def nines_axis(axes: Axes) -> None:
     axes.grid(alpha=0.3)
 
 
-def plot_front(result: Result) -> Figure:
-    """Availability against cost, on a scale of nines."""
-    if not isinstance(result, Result):
-        raise fault(f"plot_front takes the whole Result, not {brief(result)}")
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    axes = figure.add_subplot()
-    front = result.front
+def figure_of(axes: object) -> Figure:
+    if not isinstance(axes, Axes):
+        raise fault(f"ax must be Matplotlib axes, not {brief(axes)}")
+    figure: Any = axes.figure
+    return figure.figure
+
+
+def plot_front(
+    result: Result | Sequence[Result] | Mapping[str, Result], *more: Result, ax: Axes | None = None
+) -> Figure:
+    """Availability against cost, on a scale of nines. It takes several results, or labels mapped to them."""
+    named = dict(result) if isinstance(result, Mapping) else {}
+    results = [
+        *(named.values() if named else result if isinstance(result, list | tuple) else [result]),
+        *more,
+    ]
+    if not results or not all(isinstance(own, Result) for own in results):
+        raise fault(f"plot_front takes the whole Result, or several, not {brief(result)}")
+    axes = Figure(figsize=(8, 4.8), layout="constrained").add_subplot() if ax is None else ax
+    figure, first = figure_of(axes), results[0]
+    if len(results) == 1 and not named:
+        _draw_alone(axes, first)
+    else:
+        one_problem = len({own.problem.name for own in results}) == 1
+        labels = [*named, *(_label(own, one_problem) for own in results[len(named) :])]
+        heights = np.split(
+            nines(np.concatenate([own.front.unavailability for own in results])),
+            np.cumsum([len(own.front) for own in results]),
+        )
+        lines = [
+            axes.step(
+                own.front.cost,
+                height,
+                marker=marker,
+                where="post",
+                linewidth=0.8,
+                markersize=4,
+                fillstyle="none",
+            )[0]
+            for own, height, marker in zip(results, heights, cycle("os^Dv+x"))
+        ]
+        axes.legend(lines, [literal(str(label)) for label in labels], loc="upper left")
+    axes.xaxis.set_major_locator(MaxNLocator(7))
+    axes.set_xlabel(literal(cost_label(first.problem)))
+    nines_axis(axes)
+    return figure
+
+
+def _label(result: Result, one_problem: bool) -> str:
+    how = result.algorithm if result.history is None else f"{result.algorithm}, seed {result.seed}"
+    return how if one_problem else f"{result.problem.name} ({how})"
+
+
+def _draw_alone(axes: Axes, result: Result) -> None:
+    front, by_weight = result.front, "weight" in result.objectives
     height = nines(front.unavailability)
     size = 22 if len(front) < 200 else 22 / math.log2(len(front) / 50)
-    if "weight" in result.objectives:
-        figure.colorbar(axes.scatter(front.cost, height, size, c=front.weight), label="weight")
+    if by_weight:
+        figure_of(axes).colorbar(
+            axes.scatter(front.cost, height, size, c=front.weight), ax=axes, label="weight"
+        )
     else:
-        axes.step(front.cost, height, where="post", color=BLUE, linewidth=0.8)
-        axes.scatter(front.cost, height, size, color=BLUE, zorder=3)
-    has_bound = not result.proven and informative(front).any() and "weight" not in result.objectives
-    if has_bound and front.unavailability_bound is not None:
-        top = axes.get_ylim()[1]
-        bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), top + 0.5)
+        (line,) = axes.step(front.cost, height, where="post", linewidth=0.8)
+        axes.scatter(front.cost, height, size, color=line.get_color(), zorder=3)
+    if (
+        not result.proven
+        and informative(front).any()
+        and not by_weight
+        and front.unavailability_bound is not None
+    ):
+        bound = np.minimum(
+            -np.log10(np.maximum(front.unavailability_bound, 1e-300)), axes.get_ylim()[1] + 0.5
+        )
         axes.plot(front.cost, bound, "--", color=ORANGE, label="the most that this cost can buy")
     if (least := result.least_total_cost) is not None:
         axes.scatter(
@@ -60,11 +119,7 @@ def plot_front(result: Result) -> Figure:
         )
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left")
-    axes.xaxis.set_major_locator(MaxNLocator(7))
-    axes.set_xlabel(literal(cost_label(result.problem)))
-    axes.set_title(literal(headline(result)), fontsize=10)
-    nines_axis(axes)
-    return figure
+    axes.set_title(literal(headline(result)), fontsize=10, wrap=True)
 
 
 def png_bytes(figure: Figure) -> bytes:
@@ -72,5 +127,22 @@ def png_bytes(figure: Figure) -> bytes:
     with warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes; the other files still carry it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(image, format="png", dpi=130)
+        figure.savefig(image, format="png", dpi=_DPI)
     return image.getvalue()
+
+
+def panel_pngs(figure: Figure, png: bytes) -> list[bytes]:
+    """Each panel, cut from the figure's PNG, so that a narrow page can stack them."""
+    from PIL import Image
+
+    whole, pngs = Image.open(io.BytesIO(png)), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        boxes = [axes.get_tightbbox() for axes in figure.axes]
+    for box in filter(None, boxes):
+        left, bottom, right, top = np.multiply(box.padded(2).extents, _DPI / figure.dpi)
+        whole.crop(
+            (max(left, 0), whole.height - top, min(right, whole.width), whole.height - max(bottom, 0))
+        ).save(panel := io.BytesIO(), "png")
+        pngs.append(panel.getvalue())
+    return pngs

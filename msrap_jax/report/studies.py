@@ -34,7 +34,11 @@ def as_table(rows: Rows) -> Table:
         return str(cell)
 
     text = [index for index, cell in enumerate(rows[0].values()) if isinstance(cell, str)]
-    return Table(list(rows[0]), [[shown(cell) for cell in row.values()] for row in rows], text)
+    return Table(
+        [name.replace("_", " ") if len(rows[0]) > 8 else name for name in rows[0]],
+        [[shown(cell) for cell in row.values()] for row in rows],
+        text,
+    )
 
 
 def study_title(study: Study) -> str:
@@ -71,36 +75,69 @@ def _overall(comparison: Comparison) -> Rows:
     ]
 
 
-def _verdicts(comparison: Comparison) -> Rows:
+def _verdicts(comparison: Comparison, problem: str = "all") -> Rows:
     def wins(metric: str) -> str:
-        pairs = [row for row in comparison.pairwise if row["metric"] == metric and row["better"]]
-        beaten = [row["second" if row["better"] == row["first"] else "first"] for row in pairs]
+        rows = (own for own in comparison.pairwise if (own["problem"], own["metric"]) == (problem, metric))
         return (
-            ", ".join(f"{row['better']} beats {other}" for row, other in zip(pairs, beaten, strict=True))
+            ", ".join(
+                f"{row['better']} beats {row['second' if row['better'] == row['first'] else 'first']} "
+                f"({abs(row['effect']):.2f})"
+                for row in rows
+                if row["better"]
+            )
             or "none"
         )
 
     return [
         {"metric": one["metric"], "ANOVA F": one["f"], "ANOVA p": one["p"], "Friedman p": other["p"]}
-        | {"significant pairs (Wilcoxon, Holm)": wins(one["metric"])}
+        | {"significant pairs (effect size)": wins(one["metric"])}
         for one, other in zip(comparison.anova, comparison.friedman, strict=True)
+        if one["problem"] == problem
     ]
 
 
+def _by_metric(rows: Rows) -> Rows:
+    """With a column for each algorithm, which is narrower."""
+    metrics = [name for name in (rows[0] if rows else ()) if name not in ("algorithm", "problem")]
+    return [{"": metric} | {row["algorithm"]: row[metric] for row in rows} for metric in metrics]
+
+
+def _findings(study: Comparison, of: str = "") -> Iterator[Exhibit]:
+    """Unlike problems are never pooled run by run."""
+    for problem in study.problems if study.is_by_problem else ():
+        means = [row for row in study.summary if row["problem"] == problem.name]
+        yield Exhibit(f"{problem.name}: means over the seeds", _by_metric(means), headline=True)
+        yield Exhibit(f"{problem.name}: tests at 95%", _verdicts(study, problem.name), headline=True)
+    if not study.is_by_problem:
+        yield Exhibit(f"Means over the {of}problems", _by_metric(_overall(study)), headline=True)
+        yield Exhibit(f"Tests at 95%, over the {of}problems' means", _verdicts(study), headline=True)
+    if len(study.problems) > 1 < len(study.names):
+        yield Exhibit(
+            f"Mean rank over the {of}problems; 1 is the best", _by_metric(study.ranks), headline=True
+        )
+
+
 def _comparison(study: Comparison) -> Iterator[Exhibit]:
-    yield Exhibit("Means over all problems and seeds", _overall(study), headline=True)
-    yield Exhibit(f"Tests at 95%, over {study.blocks}", _verdicts(study), headline=True)
+    yield from _findings(study)
     yield Exhibit("Box plots", draw=lambda: study_plots.plot_metrics(study), file="box-plots")
     yield Exhibit("Convergence", draw=lambda: study_plots.plot_convergence(study), file="convergence")
     if len(study.problems) > 1:
         yield Exhibit("By problem", draw=lambda: study_plots.plot_by_problem(study), file="by-problem")
+    if not study.is_by_problem:
         yield Exhibit("Means by problem", study.summary)
 
 
 def _best_levels(study: Tuning) -> Rows:
     return [
-        {"algorithm": name, "best levels": ", ".join(f"{key} {value}" for key, value in values.items())}
-        for name, values in study.settings.items()
+        {
+            "algorithm": name,
+            "best levels": ", ".join(
+                f"{own['factor']} {own['level']}"
+                for own in study.effects
+                if own["algorithm"] == name and own["best"]
+            ),
+        }
+        for name in study.settings
     ]
 
 
@@ -108,7 +145,11 @@ def _tuning(study: Tuning) -> Iterator[Exhibit]:
     yield Exhibit("Best levels", _best_levels(study), headline=True)
     yield Exhibit("Confirmation on new seeds", study.confirmation, headline=True)
     yield Exhibit("Main effects", draw=lambda: study_plots.plot_main_effects(study), file="main-effects")
-    yield Exhibit("Trials", study.trials)
+    means = [
+        {key: own for key, own in row.items() if not key.startswith(f"{study.response}_")}
+        for row in study.trials
+    ]
+    yield Exhibit("Trials; trials.csv has each seed's response", means)
 
 
 def _by_problem(study: Comparison, metrics: tuple[str, ...]) -> Rows:
@@ -146,13 +187,13 @@ def _paper(study: Reproduction) -> Iterator[Exhibit]:
     yield table(6, "the best levels", _best_levels(tuning), headline=True)
     yield Exhibit("Confirmation on new seeds", tuning.confirmation)
     yield figure(11, "mean S/N ratios", lambda: plots.plot_main_effects(tuning))
-    yield Exhibit("Random problems: means", _overall(random), headline=True)
+    yield from _findings(random, "random ")
     yield table(7, "metrics on the random problems", _by_problem(random, ("nns", "er", "mid", "dm")))
     yield table(8, "seconds a run", _by_problem(random, ("seconds",)))
     yield figure(12, "NNS and time by problem", lambda: plots.plot_by_problem(random))
-    yield table(9, f"tests at 95%, over {random.blocks}", _verdicts(random), headline=True)
+    yield table(9, f"ANOVA, over {random.blocks}", random.anova)
     yield figure(13, "box plots", lambda: plots.plot_metrics(random))
-    yield Exhibit("Benchmark: means", _overall(benchmark), headline=True)
+    yield Exhibit("Benchmark: means", _by_metric(_overall(benchmark)), headline=True)
     yield table(10, "metrics on the benchmark", _by_problem(benchmark, ("nns", "er", "mid", "dm")))
     yield figure(14, "the benchmark's fronts", lambda: plots.plot_final_fronts(benchmark))
     for number, problem in ((11, 0), (12, 1), (13, 3), (14, 5)):

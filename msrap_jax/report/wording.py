@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import NamedTuple
 
@@ -29,6 +29,15 @@ def printable(text: str) -> str:
 
 def amount(value: float) -> str:
     return f"{Decimal(plain(Decimal(repr(float(value))))):,f}"
+
+
+def money(values: Iterable[float]) -> list[str]:
+    """With like decimals: none for whole or large sums, and else two, or three figures of the least."""
+    values = [float(value) for value in values]
+    least = min((abs(value) for value in values if value), default=1)
+    needed = max((len(amount(value).partition(".")[2]) for value in values), default=0)
+    places = 0 if not needed or least >= 10_000 else max(2, min(needed, 2 - math.floor(math.log10(least))))
+    return [f"{value:,.{places}f}" for value in values]
 
 
 def figure(value: float) -> str:
@@ -75,7 +84,7 @@ def downtime(unavailability: float) -> str:
         if seconds >= size:
             value = seconds / size
             return f"{value:.{max(0, 2 - int(math.log10(value)))}f} {name}"
-    return f"{seconds:.2e} s" if seconds else "0 s"
+    return "under 1 ms" if seconds else "0 s"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,11 @@
 """The algorithms by name, and the checks on their settings."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from msrap_jax.problem import ceilings
-from msrap_jax.problem.faults import Faults, fault, suggestion
-from msrap_jax.problem.values import chance, decimal, whole
+from msrap_jax.problem.faults import fault
+from msrap_jax.problem.questions import checked_search_settings
 from msrap_jax.search import moga, mohs, nsga2
 
 
@@ -58,34 +57,10 @@ BUILT_IN = {
     for name, module in (("mohs", mohs), ("nsga2", nsga2), ("moga", moga))
 }
 
-_CHECKS: dict[str, Callable[[Any, str], Any]] = {
-    "population": lambda value, key: whole(value, key, 2, ceilings.POPULATION),
-    "generations": lambda value, key: whole(value, key, 0, 2**31 - 2),
-    "bandwidth": lambda value, key: whole(value, key, 1, ceilings.UNITS),
-    "crossover_rate": lambda value, key: float(chance(value, key)),
-    "mutation_rate": lambda value, key: float(chance(value, key)),
-    "hmcr": lambda value, key: float(chance(value, key)),
-    # The paper tries a PAR of 2. Any rate from 1 up acts alike.
-    "par": lambda value, key: float(decimal(value, key)),
-    "alpha": lambda value, key: float(decimal(value, key)),
-    "beta": lambda value, key: float(decimal(value, key)),
-}
-
 
 def configured(name: str, settings: Mapping[str, Any], objectives: tuple[str, ...] = ("cost",)) -> Algorithm:
     """A built-in algorithm with some of its defaults replaced. A setting of None is left alone."""
-    if not isinstance(name, str) or name not in BUILT_IN:
-        raise fault(f"there is no evolutionary algorithm {name!r}; {suggestion(name, BUILT_IN)}")
-    algorithm = BUILT_IN[name]
-    known = [field.name for field in fields(algorithm.params) if field.name in _CHECKS] + ["generations"]
-    faults, checked = Faults(), {}
-    for key, value in settings.items():
-        with faults.caught():
-            if value is not None and key not in known:
-                raise fault(f"{name} has no setting {key!r}; {suggestion(key, known)}")
-            if value is not None:
-                checked[key] = _CHECKS[key](value, key)
-    faults.raise_any()
+    checked, algorithm = checked_search_settings(name, settings), BUILT_IN[name]
     generations = checked.pop("generations", algorithm.generations)
     params = replace(algorithm.params, objectives=objectives, **checked)
     if name == "moga" and params.crossover_rate + params.mutation_rate > 1 + 1e-12:

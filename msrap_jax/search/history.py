@@ -1,9 +1,12 @@
 """How a search converged."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import moocore
 import numpy as np
+
+from msrap_jax.problem.frames import frame_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,17 @@ class History:
 
     def __repr__(self) -> str:
         return f"<History of {len(self.evaluations) - 1} generations: {len(self.joined)} improvements>"
+
+    def to_pandas(self) -> Any:
+        """A row for each entry, with the evaluations made by the time that it joined."""
+        return frame_of("pandas", self._columns())
+
+    def to_polars(self) -> Any:
+        """The same as `to_pandas`, in Polars."""
+        return frame_of("polars", self._columns())
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return vars(self) | {"evaluations": self.evaluations[self.joined]}
 
     @property
     def best_availability(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Several algorithms on several problems, over many seeds."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,20 +8,25 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.io.files import PathLike
+from msrap_jax.io.output.latex import latex_table
 from msrap_jax.kernel.padding import common_shape
-from msrap_jax.problem.faults import Faults, brief, fault
+from msrap_jax.problem.faults import Faults, brief, fault, suggestion
+from msrap_jax.problem.frames import columns_of, frame_of, html_table, shown_rows
+from msrap_jax.problem.questions import checked_objectives, checked_seeds
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import check_distinct, listed, whole
 from msrap_jax.problem.watch import Progress
 from msrap_jax.search.algorithms import BUILT_IN, Algorithm, configured
-from msrap_jax.solve import checked_objectives, checked_seeds
 from msrap_jax.study import statistics
 from msrap_jax.study.folder import StudyFolder, write_rows
 from msrap_jax.study.metrics import LARGER_IS_BETTER, Reference, measure
+from msrap_jax.study.pymoo_runs import PymooAlgorithm, entered, is_pymoo
 from msrap_jax.study.runner import Runner, reference_for
 from msrap_jax.study.tasks import Outcome, algorithm_tree, problem_hash
 
 Rows = list[dict[str, Any]]
+
+TABLES = ("runs", "summary", "ranks", "anova", "friedman", "pairwise")
 
 _PROBLEMS_AS_BLOCKS = 5
 _MOST_SEEDS = 100_000
@@ -67,18 +72,29 @@ class Comparison:
         return np.ma.masked_invalid(self.values(metric)).mean(axis=2).filled(np.nan)
 
     @property
+    def is_by_problem(self) -> bool:
+        """Few problems are each tested apart. Of more, each one's mean is an observation."""
+        return len(self.problems) < _PROBLEMS_AS_BLOCKS
+
+    @property
     def blocks(self) -> str:
         """What one observation is in the statistical tests."""
-        return "problem means" if len(self.problems) >= _PROBLEMS_AS_BLOCKS else "runs"
+        return "runs" if self.is_by_problem else "problem means"
 
-    def observations(self, metric: str) -> np.ndarray:
-        """[block, algorithm], without the blocks in which the metric is undefined for an algorithm."""
-        table = (
-            self.values(metric).swapaxes(1, 2).reshape(-1, len(self.names))
-            if self.blocks == "runs"
-            else self.means(metric)
-        )
-        return table[np.isfinite(table).all(axis=1)]
+    @property
+    def tested_metrics(self) -> list[str]:
+        """The seeds of a batch share one timing, so only different problems' times are independent."""
+        return [metric for metric in LARGER_IS_BETTER if metric != "seconds" or not self.is_by_problem]
+
+    def observations(self, metric: str, problem: int | None = None) -> np.ndarray:
+        """[block, algorithm], without the blocks in which the metric is undefined for an algorithm.
+
+        With a problem's number, the blocks are its seeds.
+        """
+        if problem is not None:
+            return _defined(self.values(metric)[problem].T)
+        every_run = self.values(metric).swapaxes(1, 2).reshape(-1, len(self.names))
+        return _defined(every_run if self.is_by_problem else self.means(metric))
 
     @cached_property
     def summary(self) -> Rows:
@@ -90,27 +106,76 @@ class Comparison:
             for a, name in enumerate(self.names)
         ]
 
-    @property
-    def _tested(self) -> dict[str, np.ndarray]:
-        return (
-            {metric: self.observations(metric) for metric in LARGER_IS_BETTER} if len(self.names) > 1 else {}
-        )
+    @cached_property
+    def ranks(self) -> Rows:
+        """Each algorithm's mean rank over the problems, by its mean on each. 1 is the best."""
+        means = {}
+        for metric, larger in LARGER_IS_BETTER.items():
+            ranked = statistics.ranks_in_blocks(_defined(self.means(metric)) * (-1 if larger else 1))
+            means[metric] = ranked.mean(axis=0) if len(ranked) else np.full(len(self.names), np.nan)
+        return [
+            {"algorithm": name} | {metric: float(own[a]) for metric, own in means.items()}
+            for a, name in enumerate(self.names)
+        ]
+
+    @cached_property
+    def _tested(self) -> dict[str, dict[str, np.ndarray]]:
+        """By problem and metric."""
+        if len(self.names) < 2:
+            return {}
+        if not self.is_by_problem:
+            return {"all": {metric: self.means(metric) for metric in self.tested_metrics}}
+        values = {metric: self.values(metric) for metric in self.tested_metrics}
+        return {
+            problem.name: {metric: own[p].T for metric, own in values.items()}
+            for p, problem in enumerate(self.problems)
+        }
+
+    def _each(self, test: Callable[[np.ndarray], dict[str, Any]]) -> Rows:
+        return [
+            {"metric": metric, **test(_defined(table)), "problem": problem}
+            for problem, tables in self._tested.items()
+            for metric, table in tables.items()
+        ]
 
     @cached_property
     def anova(self) -> Rows:
-        return [{"metric": metric, **statistics.anova(table)} for metric, table in self._tested.items()]
+        return self._each(statistics.anova)
 
     @cached_property
     def friedman(self) -> Rows:
-        return [{"metric": metric, **statistics.friedman(table)} for metric, table in self._tested.items()]
+        return self._each(statistics.friedman)
 
     @cached_property
     def pairwise(self) -> Rows:
         return [
-            {"metric": metric, **row}
-            for metric, table in self._tested.items()
-            for row in statistics.pairwise(table, self.names, LARGER_IS_BETTER[metric])
+            row | {"problem": problem}
+            for problem, tables in self._tested.items()
+            for row in statistics.pairwise_together(tables, self.names, LARGER_IS_BETTER)
         ]
+
+    def to_pandas(self, table: str = "runs") -> Any:
+        """One of the tables: runs, summary, ranks, anova, friedman or pairwise."""
+        return frame_of("pandas", self._columns(table))
+
+    def to_polars(self, table: str = "runs") -> Any:
+        """The same as `to_pandas`, in Polars."""
+        return frame_of("polars", self._columns(table))
+
+    def to_latex(self, table: str = "summary") -> str:
+        return latex_table(self._rows(table))
+
+    def _rows(self, table: str) -> Rows:
+        if table not in TABLES:
+            raise fault(f"there is no table {brief(table)}; {suggestion(table, TABLES)}")
+        return getattr(self, table)
+
+    def _columns(self, table: str) -> dict[str, list[Any]]:
+        return columns_of(self._rows(table))
+
+    def _repr_html_(self) -> str:
+        rows = [self.summary[row] for row in shown_rows(len(self.summary))]
+        return html_table(f"Means over {len(self.seeds)} seeds", columns_of(rows), len(self.summary))
 
     def __repr__(self) -> str:
         return (
@@ -118,9 +183,13 @@ class Comparison:
         )
 
 
+def _defined(table: np.ndarray) -> np.ndarray:
+    return table[np.isfinite(table).all(axis=1)]
+
+
 def compare(
     problems: Problem | Sequence[Problem],
-    algorithms: Sequence[str | Algorithm] = tuple(BUILT_IN),
+    algorithms: Sequence[str | Algorithm | Any] = tuple(BUILT_IN),
     *,
     seeds: int | Iterable[int] = 10,
     settings: Mapping[str, Mapping[str, Any]] | None = None,
@@ -134,13 +203,16 @@ def compare(
     """Run every algorithm on every problem for every seed.
 
     `settings` maps a built-in algorithm's name to its settings. `evaluations` gives each algorithm the
-    generations that fit in that many. With `out`, tables are written there, and a stopped study resumes.
+    generations that fit in that many. A pymoo algorithm, or a pair of a name and one, can enter too, and
+    needs `evaluations`. With `out`, tables and a report are written there, and a stopped study resumes.
     """
     problems = distinct_problems(problems)
     aims = checked_objectives(objectives)
     chosen = chosen_algorithms(algorithms, settings or {}, aims)
     if evaluations is not None:
         chosen = [algorithm.within(whole(evaluations, "evaluations", 1, 2**31)) for algorithm in chosen]
+    elif any(isinstance(algorithm, PymooAlgorithm) for algorithm in chosen):
+        raise fault("a pymoo algorithm is compared at equal evaluations; give evaluations, such as 10_000")
     runner = Runner(scheduler, device, progress, common_shape(problems))
     return run_comparison(problems, chosen, seed_list(seeds), out, runner)
 
@@ -166,7 +238,7 @@ def run_comparison(
         for problem, by_algorithm in zip(problems, outcomes, strict=True)
     ]
     comparison = Comparison(problems, algorithms, seeds, references, outcomes)
-    for table in ("runs", "summary", "anova", "friedman", "pairwise") if folder else ():
+    for table in TABLES if folder else ():
         write_rows(folder.path / f"{table}.csv", getattr(comparison, table))  # type: ignore[union-attr]
     return comparison
 
@@ -201,9 +273,14 @@ def chosen_algorithms(
 ) -> list[Algorithm]:
     for name, values in settings.items():
         configured(name, values)
-    entries = [given] if isinstance(given, str | Algorithm) else listed(given, "algorithms")
+    entries: Any = (
+        [given] if isinstance(given, str | Algorithm) or is_pymoo(given) else listed(given, "algorithms")
+    )
     chosen = [
-        a if isinstance(a, Algorithm) else configured(a, settings.get(a, {}), objectives) for a in entries
+        a
+        if isinstance(a, Algorithm)
+        else entered(a, objectives) or configured(a, settings.get(str(a), {}), objectives)
+        for a in entries
     ]
     faults = Faults()
     check_distinct((algorithm.name for algorithm in chosen), "algorithms", faults)

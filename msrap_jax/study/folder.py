@@ -1,19 +1,18 @@
 """A study's folder: its manifest, and the finished runs that let it resume."""
 
 import json
-import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from msrap_jax import __version__
 from msrap_jax.io.cells.documents import json_bytes
 from msrap_jax.io.files import PathLike, writable_folder, write_bytes
 from msrap_jax.io.output.csv import write_csv
+from msrap_jax.io.output.latex import latex_table
 from msrap_jax.problem.faults import InputError, warn, within
 from msrap_jax.problem.tree import check_format
 from msrap_jax.study.tasks import FORMAT, Outcome
+from msrap_jax.study.worker import software
 
 _OUTPUTS = ("runs", "runs.csv", "report.html", "settings.toml", "summary.csv", "result.json")
 
@@ -35,8 +34,7 @@ class StudyFolder:
             raise InputError(f"{path}: it holds {held[0]} from other work; choose a new or empty folder")
         for draft in self.path.glob("runs/.*.json.*.part"):
             draft.unlink(missing_ok=True)
-        packages = {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "moocore")}
-        self._note("software", {"msrap-jax": __version__, "python": platform.python_version(), **packages})
+        self._note("software", software())
 
     def _same_study(self, study: Any) -> dict[str, Any]:
         try:
@@ -77,11 +75,14 @@ class StudyFolder:
 
     def keep(self, name: str, stored: dict[str, Any]) -> None:
         self._note("devices", stored["device"])
+        self._note("software", stored["software"])
         write_bytes(self.path / "runs" / name, json_bytes(stored))
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """An undefined number is an empty cell."""
+    """As CSV, where an undefined number is an empty cell; and as LaTeX beside it, but for the runs."""
+    if rows and path.stem != "runs":
+        write_bytes(path.with_suffix(".tex"), latex_table(rows).encode())
     if rows:
         write_csv(
             path, list(rows[0]), ([cell if cell == cell else "" for cell in row.values()] for row in rows)

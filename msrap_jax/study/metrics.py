@@ -1,16 +1,23 @@
 """How good a front is. A front here is an array of rows (cost, weight, availability, unavailability)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import moocore
 import numpy as np
 
+from msrap_jax.kernel.designs import decode, encode
+from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.dominance import failure_odds, front_indices
-from msrap_jax.pareto.front import Front
-from msrap_jax.problem.faults import fault
+from msrap_jax.pareto.front import Front, scored
+from msrap_jax.problem.design import design_units
+from msrap_jax.problem.faults import brief, fault
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.values import listed
 from msrap_jax.result import Result
+from msrap_jax.study.variables import Variables
 
 LARGER_IS_BETTER = {
     "nns": True,
@@ -101,18 +108,47 @@ def measure(reference: Reference, final: np.ndarray, everything: np.ndarray) -> 
     }
 
 
-def metrics(result: Result, reference: Result | Front) -> dict[str, float]:
+def metrics(result: Any, reference: Result | Front, *, problem: Problem | None = None) -> dict[str, float]:
     """Measure a result against a reference front, such as the proven one. An undefined metric is NaN.
+
+    In place of a `Result` it takes a `Front`, a pymoo result, or designs: as texts, as
+    `units[design, subsystem, type]`, or encoded. Designs need the `problem`, or a `Result` as the reference.
 
     >>> import msrap_jax as mj
     >>> proven = mj.solve(mj.load("taboada"))
-    >>> mj.metrics(proven, proven)["er"]
-    0.0
+    >>> mj.metrics(proven, proven)["er"], mj.metrics(["S1=1xD S2=1xA S3=2xE"], proven)["share_found"]
+    (0.0, 0.03125)
     """
     front = reference.front if isinstance(reference, Result) else reference
-    if not isinstance(result, Result) or not isinstance(front, Front):
-        raise fault("metrics takes a Result, and a Result or a Front to measure it against")
-    final = result.front if result.population is None else result.population.nondominated(result.objectives)
-    return measure(
-        Reference(as_points(front), result.objectives, "given"), as_points(final), as_points(result.front)
-    )
+    if not isinstance(front, Front):
+        raise fault(f"the reference must be a Result or a Front, not {brief(reference)}")
+    known = next((own for own in (result, reference) if isinstance(own, Result)), None)
+    objectives = known.objectives if known else ("cost",)
+    if isinstance(result, Result):
+        everything, final = result.front, result.front if result.population is None else result.population
+    else:
+        everything = final = _scored(result, problem or (known.problem if known else None))
+    points = (as_points(own.nondominated(objectives)) for own in (final, everything))
+    return measure(Reference(as_points(front), objectives, "given"), *points)
+
+
+def _scored(designs: Any, problem: Problem | None) -> Front:
+    if isinstance(designs, Front):
+        return designs
+    if hasattr(allocation := getattr(designs, "problem", None), "scored"):
+        return allocation.scored(designs.pop.get("X") if designs.X is None else designs.X)  # type: ignore[union-attr]
+    if problem is None:
+        raise fault("designs need their problem to be scored; give problem=, or a Result as the reference")
+    model = build_for_few(problem)
+    if getattr(designs, "ndim", 0) == 2:
+        variables = Variables(model)
+        if designs.dtype.kind in "iu" and not variables.mixes and designs.shape[1] == len(variables.most):
+            # A gene that is out of range is refused, not brought into range.
+            designs = encode(model, decode(model, designs))
+        return scored(model, variables.designs(designs))
+    if getattr(designs, "ndim", 0) != 3:
+        each = [designs] if isinstance(designs, str | Mapping) else listed(designs, "the designs")
+        designs = np.array([design_units(problem, design) for design in each], int).reshape(
+            -1, *problem.shape
+        )
+    return scored(model, np.asarray(encode(model, designs)))

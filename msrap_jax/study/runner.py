@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -12,16 +11,16 @@ from msrap_jax.exact.series import ANY_WIDTH, Effort
 from msrap_jax.kernel.devices import on_back_end
 from msrap_jax.kernel.model import build
 from msrap_jax.kernel.padding import Shape
-from msrap_jax.problem.faults import fault, warn
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.watch import Progress, Watch
 from msrap_jax.search.algorithms import Algorithm
+from msrap_jax.study.cluster import run_jobs
 from msrap_jax.study.folder import StudyFolder
 from msrap_jax.study.metrics import Reference, as_points
+from msrap_jax.study.pymoo_runs import PymooAlgorithm
 from msrap_jax.study.tasks import Outcome, Task, run_task
 
 _LARGEST_BATCH = 16
-_CONNECT_SECONDS = 10
 # The proof of a reference front is bounded by size and not by the clock, so that a study is repeatable.
 _MOST_PROVABLE_SUBSYSTEMS, _PROOF_BYTES = 100, 2e8
 
@@ -48,7 +47,10 @@ class Runner:
         left = {name: task for name, task in tasks.items() if name not in done}
         watch = Watch(progress=self.progress)
         watch.report(title, len(done), len(tasks))
-        finishing = _on_cluster(self.scheduler, left) if self.scheduler and left else _in_process(left)
+        also = ("pymoo",) * any(isinstance(task.algorithm, PymooAlgorithm) for task in left.values())
+        finishing = (
+            run_jobs(self.scheduler, run_task, left, also) if self.scheduler and left else _in_process(left)
+        )
         with closing(finishing):  # type: ignore[type-var]
             for name, stored in finishing:
                 if folder:
@@ -66,32 +68,6 @@ class Runner:
 def _in_process(tasks: dict[str, Task]) -> Iterator[tuple[str, dict[str, Any]]]:
     for name, task in tasks.items():
         yield name, run_task(task)
-
-
-def _on_cluster(address: str, tasks: dict[str, Task]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Dask gives a lost worker's tasks to another. Only this process writes, so no shared disk is needed."""
-    try:
-        import distributed
-    except ImportError:
-        raise fault(
-            "a scheduler needs Dask; install the package with its extra: pip install '.[dask]'"
-        ) from None
-    kept = "the finished runs are kept, and the same command resumes"
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise fault(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            warn(f"the scheduler at {address} has no workers yet; waiting for `dask worker {address}`")
-        names = {client.submit(run_task, task, pure=False): name for name, task in tasks.items()}
-        for future in distributed.as_completed(names, loop=client.loop):
-            try:
-                stored = future.result()
-            except (distributed.KilledWorker, CancelledError, OSError) as error:
-                raise fault(f"the cluster at {address} failed ({type(error).__name__}); {kept}") from None
-            yield names.pop(future), stored
-            future.release()
 
 
 def reference_for(problem: Problem, objectives: tuple[str, ...], outcomes: Sequence[Outcome]) -> Reference:

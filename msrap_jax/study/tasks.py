@@ -23,6 +23,8 @@ from msrap_jax.search.algorithms import Algorithm
 from msrap_jax.search.driver import evolve
 from msrap_jax.solve import evolved_result
 from msrap_jax.study.metrics import as_points
+from msrap_jax.study.pymoo_runs import PymooAlgorithm, run_pymoo
+from msrap_jax.study.worker import software
 
 FORMAT = 1
 
@@ -64,7 +66,7 @@ def problem_hash(problem: Problem) -> str:
 def algorithm_tree(algorithm: Algorithm) -> dict[str, Any]:
     """What tells one algorithm from another. For a user's own, its source too, if it can be read."""
     tree = {"name": algorithm.name, "objectives": list(algorithm.objectives), "settings": algorithm.settings}
-    if not algorithm.is_built_in:
+    if not algorithm.is_built_in and not isinstance(algorithm, PymooAlgorithm):
         with suppress(OSError, TypeError):
             source = inspect.getsource(algorithm.init) + inspect.getsource(algorithm.step)
             tree["source_sha256"] = hashlib.sha256(source.encode()).hexdigest()
@@ -103,38 +105,62 @@ def run_task(task: Task) -> dict[str, Any]:
         model, searched = _models(
             task.problem, task.shape if task.algorithm.is_built_in else None, task.device
         )
-        seeds = [*task.seeds, *task.seeds[-1:] * (task.batch - len(task.seeds))]
-        seconds, watch = [], Watch()
-        for algorithm in (
-            replace(task.algorithm, generations=min(task.algorithm.generations, 17)),
-            task.algorithm,
-        ):
-            started = time.perf_counter()
-            runs = evolve(algorithm, searched, seeds, watch)
-            seconds.append((time.perf_counter() - started) / task.batch)
-            if watch.interrupted:
-                raise KeyboardInterrupt
-        outcomes, genes = [], len(task.problem.subsystems)
-        for seed, run in zip(task.seeds, runs, strict=False):
-            run = run._replace(front=run.front[:, :genes], population=run.population[:, :genes])
-            result, past = evolved_result(task.problem, model, task.algorithm, seed, run), run.history
-            assert result.population is not None
-            columns = (
-                past.cost,
-                past.weight,
-                past.availability,
-                past.unavailability,
-                past.evaluations[past.joined],
-            )
-            fronts = as_points(result.front), as_points(result.population.nondominated(result.objectives))
-            outcomes.append(
-                Outcome(
-                    seed, int(past.evaluations[-1]), seconds[1], seconds[0], *fronts, np.column_stack(columns)
-                )
-            )
+        if isinstance(task.algorithm, PymooAlgorithm):
+            outcomes = [_pymoo_outcome(task.algorithm, task.problem, model, seed) for seed in task.seeds]
+        else:
+            outcomes = _outcomes(task, model, searched)
         devices = current_devices()
     return {
         "format": FORMAT,
         "device": f"{len(devices)} x {devices[0].platform} ({devices[0].device_kind})",
+        "software": software(),
         "runs": [outcome.tree() for outcome in outcomes],
     }
+
+
+def _outcomes(task: Task, model: Model, searched: Model) -> list[Outcome]:
+    seeds = [*task.seeds, *task.seeds[-1:] * (task.batch - len(task.seeds))]
+    seconds, watch = [], Watch()
+    for algorithm in (
+        replace(task.algorithm, generations=min(task.algorithm.generations, 17)),
+        task.algorithm,
+    ):
+        started = time.perf_counter()
+        runs = evolve(algorithm, searched, seeds, watch)
+        seconds.append((time.perf_counter() - started) / task.batch)
+        if watch.interrupted:
+            raise KeyboardInterrupt
+    outcomes, genes = [], len(task.problem.subsystems)
+    for seed, run in zip(task.seeds, runs, strict=False):
+        run = run._replace(front=run.front[:, :genes], population=run.population[:, :genes])
+        result, past = evolved_result(task.problem, model, task.algorithm, seed, run), run.history
+        assert result.population is not None
+        columns = (
+            past.cost,
+            past.weight,
+            past.availability,
+            past.unavailability,
+            past.evaluations[past.joined],
+        )
+        fronts = as_points(result.front), as_points(result.population.nondominated(result.objectives))
+        outcomes.append(
+            Outcome(
+                seed, int(past.evaluations[-1]), seconds[1], seconds[0], *fronts, np.column_stack(columns)
+            )
+        )
+    return outcomes
+
+
+def _pymoo_outcome(algorithm: PymooAlgorithm, problem: Problem, model: Model, seed: int) -> Outcome:
+    started = time.perf_counter()
+    joined, born, last, evaluations = run_pymoo(algorithm, problem, model, seed)
+    front, final = (as_points(own.nondominated(algorithm.objectives)) for own in (joined, last))
+    return Outcome(
+        seed,
+        evaluations,
+        time.perf_counter() - started,
+        0.0,
+        front,
+        final,
+        np.column_stack([as_points(joined), born]),
+    )

@@ -158,7 +158,7 @@ def run_tuning(
                 "factor": factor,
                 "level": level,
                 "signal_to_noise": mean,
-                "best": index == int(row.argmax()),
+                "best": index == int(row.argmax()) and len(set(steps)) > 1,
             }
             for (factor, steps), row in zip(own.items(), means, strict=True)
             for index, (level, mean) in enumerate(zip(steps, row.tolist(), strict=True))

@@ -92,10 +92,15 @@ def test_bad_flags(msrap, arguments, message):
 
 def test_cases_lists_and_writes_without_replacing(msrap, tmp_path):
     assert [c["name"] for c in msrap("cases", "--json").json["cases"]] == [
+        "bridge",
         "coal",
         "fyffe",
+        "hall",
         "taboada",
         "taboada-discounts",
+        "trains",
+        "two-sides",
+        "waterworks",
     ]
     target = tmp_path / "mine.toml"
     assert msrap("cases", "fyffe", "--out", target).status == 0

@@ -11,7 +11,7 @@ from msrap_jax.exact.listing import single_type_options
 from msrap_jax.exact.options import instance_of
 from msrap_jax.exact.simplex import Simplex
 from msrap_jax.problem.watch import Watch
-from msrap_jax.report.tables import remarks
+from msrap_jax.report.standing import remarks
 from tests import oracle
 from tests.exact.test_answers import best_known_at
 from tests.support import answer, assert_bounds_hold, assert_close, case, random_problem
@@ -144,3 +144,21 @@ def test_exact_proves_a_fleet_and_refuses_a_hopeless_plant():
     assert (fleet.proven, fleet.front.cost[0], fleet.cost_bound) == (True, 2926, 2926)
     with pytest.raises(mj.InputError, match="would outgrow the memory cap"):
         mj.solve(case("plant-200"), "exact", time_limit=100)
+
+
+def like_subsystems(count, kinds, **more):
+    return mj.Problem([mj.Subsystem(f"S{i}", kinds, max_units=8) for i in range(count)], **more)
+
+
+def test_a_very_reliable_plant_and_one_of_identical_subsystems():
+    kind = mj.ComponentType("A", cost=100, capacity=50, availability=0.99)
+    best = mj.solve(like_subsystems(30, [kind], demand=[100, 50]), best=True)
+    assert (best.proven, best.front.cost[0]) == (True, 24_000)
+    twins = like_subsystems(200, case("plant-200").subsystems[1].types, demand=1, limits={"weight": 42_000})
+    found = mj.solve(twins, "beam", target=0.5)
+    assert found.cost_bound >= 0.998 * found.front.cost[0]
+
+
+def test_a_target_that_the_bound_rules_out_is_out_of_reach():
+    found = mj.solve(case("plant-200"), "beam", beam_width=1, target=0.9999)
+    assert (found.cost_bound, "is out of reach" in found.message) == (None, True)

@@ -20,7 +20,7 @@ def test_fronts_outages_and_total_costs(name, msrap):
 def test_the_least_total_cost_is_marked_everywhere(msrap, tmp_path):
     least = int(np.argmin([point["total_cost"] for point in answer("waterworks")["front"]]))
     shown = msrap("solve", "waterworks", "--out", tmp_path).out
-    assert "* 369,325" in shown
+    assert "369,325  *" in shown
     result = mj.load_result(tmp_path)
     assert result.least_total_cost == msrap("solve", "waterworks", "--json").json["least_total_cost"] == least
     assert f'"leastTotalCost":{least},' in (tmp_path / "report.html").read_text()
@@ -36,7 +36,7 @@ def test_redundancy_and_purchases_in_words(msrap):
     assert stocks[1][2:4] == ({"500 kW": 2}, {"500 kW": 1, "250 kW": 1})
     shown = msrap("evaluate", "hall", "--design", design).out
     assert "Not feasible: chillers is N, and must be N+1." in shown
-    assert "1 x 500 kW + 1 x 250 kW" in shown
+    assert "1 x 500 kW, 1 x 250 kW" in shown
 
 
 def test_outages_that_cannot_be_counted_are_said_so():

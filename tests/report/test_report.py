@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 
 import openpyxl
@@ -54,6 +55,7 @@ def opened(browser, tmp_path):
 
 
 def click_point(page, row):
+    page.locator("#chart").scroll_into_view_if_needed()
     box = page.locator(".point").nth(row).bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
 
@@ -92,16 +94,33 @@ def test_a_large_unproven_front_shows_its_gap(opened):
     assert page.locator("#bill tr").count() == 200
 
 
-def test_reports_of_nothing_of_one_design_and_of_three_objectives(opened):
+def test_a_target_shows_the_front_around_it_on_any_screen(opened, tmp_path):
+    page = opened(mj.solve(case("two-sides"), target="1min"))
+    assert (page.locator("dd").first.inner_text(), page.locator("#chart .target").count()) == ("1,080", 1)
+    assert page.locator(".point").count() > 8
+    assert "Next cheaper: for 40 less" in page.inner_text("#neighbours")
+    assert "Demand can" in page.inner_text("#growth")
+    assert page.locator(".box").count() == 6
+    page.press("#chooser", "ArrowLeft")
+    assert page.inner_text("#which") == "Another design"
+    page.press("#back", "Enter")
+    assert page.locator("dd").first.inner_text() == "1,080"
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
+    bill = list(openpyxl.load_workbook(tmp_path / "result.xlsx")["bill of materials"].values)
+    assert sum(row[bill[0].index("cost")] for row in bill[1:]) == 1080
+
+
+def test_reports_of_nothing_and_of_three_objectives(opened):
     assert "lightest design weighs 190" in opened(
         mj.solve(case("taboada").replace(limits={"weight": 9}))
     ).inner_text("body")
-    assert opened(mj.solve(case("taboada"), target=0.999)).locator(".point").count() == 1
-    page = opened(mj.solve(case("taboada").replace(mixing=True), objectives="cost,weight"))
+    page = opened(mj.solve(case("taboada"), objectives="cost,weight"))
     assert "darker points are heavier" in page.text_content("#chart")
 
 
-def test_names_stay_text_in_the_report_and_the_csv(opened, awkward, tmp_path):
+def test_names_stay_text_in_the_report_the_csv_and_the_workbook(opened, awkward, tmp_path):
     page = opened(mj.solve(awkward))
     assert page.inner_text("h1") == awkward.name
     assert (
@@ -112,13 +131,24 @@ def test_names_stay_text_in_the_report_and_the_csv(opened, awkward, tmp_path):
     rows = list(csv.reader((tmp_path / "front.csv").read_text("utf-8-sig").splitlines()))
     assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row)
     assert rows[1][-1].startswith("'=1+1=1x=1+1 $x_$=1x$x_$")
+    cells = [
+        cell
+        for sheet in openpyxl.load_workbook(tmp_path / "result.xlsx")
+        for row in sheet.rows
+        for cell in row
+    ]
+    assert ({cell.data_type for cell in cells}, set(NAMES) <= {cell.value for cell in cells}) == (
+        {"s", "n"},
+        True,
+    )
     assert mj.evaluate_file(awkward, tmp_path / "front.csv", tmp_path / "again.csv") == (7, 7, 0)
 
 
-def test_names_stay_text_in_a_studys_report(opened, awkward):
-    page = opened(mj.compare([awkward, awkward], ["moga"], seeds=1, evaluations=200))
-    assert page.locator("td.text").all_inner_texts().count(awkward.name) == 1
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+def test_names_stay_text_in_a_studys_report(opened, awkward, tmp_path):
+    page = opened(mj.compare([awkward, awkward], ["moga"], seeds=1, evaluations=200, out=tmp_path))
+    assert f"{awkward.name}: means over the seeds" in page.locator("h2").all_inner_texts()
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 12
+    assert r"\textless{}script\textgreater{} =1+1 \$x\_\$ {[}red]" in (tmp_path / "summary.tex").read_text()
 
 
 def test_names_stay_text_in_workbooks_plots_and_the_terminal(msrap, awkward, tmp_path):
@@ -129,7 +159,7 @@ def test_names_stay_text_in_workbooks_plots_and_the_terminal(msrap, awkward, tmp
     assert {cell.data_type for cell in cells} <= {"s", "n"}
     assert set(NAMES) <= {cell.value for cell in cells}
     assert mj.load(tmp_path / "p.xlsx") == awkward
-    printed = msrap("solve", tmp_path / "p.xlsx").out
+    printed = msrap("solve", tmp_path / "p.xlsx", "--best").out.replace("\n", " ")
     assert all(f"{name}=2x{name}" in printed for name in NAMES)
     figure = mj.plot_design(awkward, [[2]] * len(NAMES))
     figure.draw_without_rendering()
@@ -146,7 +176,7 @@ def test_control_characters_do_not_reach_the_terminal(msrap, tmp_path):
     [
         (0.43, "57.0000%", "157 d"),
         (1.00001e-3, "99.8999%", "8.76 h"),
-        (2e-15, "99.999999999999800%", "6.31e-08 s"),
+        (2e-15, "99.999999999999800%", "under 1 ms"),
         (0, "100%", "0 s"),
     ],
 )

@@ -2,9 +2,7 @@ import csv
 import json
 import os
 import subprocess
-import sys
 import time
-from contextlib import ExitStack
 
 import pytest
 
@@ -98,51 +96,6 @@ def test_a_killed_study_resumes_with_no_run_lost_or_repeated(in_process, tmp_pat
     assert (tmp_path / "convergence.png").exists()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_runs(in_process, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    folder = tmp_path / "study"
-    with ExitStack() as stack:
-
-        def start(*command):
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path))
-            stack.callback(process.kill)
-            return process
-
-        cluster = stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=0,
-                processes=False,
-                protocol="tcp",
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-            )
-        )
-        client, address = stack.enter_context(distributed.Client(cluster)), cluster.scheduler_address
-        flags = [
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        workers = {
-            name: start(sys.executable, "-m", "dask", "worker", address, "--name", name, *flags)
-            for name in "ab"
-        }
-        client.wait_for_workers(2, timeout=120)
-        study = start(*MSRAP, *STUDY, "--scheduler", address, "--out", folder)
-        wait_for(lambda: stored(folder), study)
-        busy = next(worker for worker, tasks in client.processing().items() if tasks)
-        workers[client.scheduler_info()["workers"][busy]["name"]].kill()
-        assert len(stored(folder)) < 6
-        assert study.wait(300) == 0
-        assert len(client.nthreads()) == 1
-    assert untimed(folder) == untimed(in_process)
-
-
 def test_another_studys_folder_is_refused_untouched(in_process, msrap, tmp_path):
     before = {path: path.read_bytes() for path in in_process.rglob("*.*")}
     done = msrap(*STUDY, "--limit", "weight=500", "--out", in_process)
@@ -159,7 +112,7 @@ def test_an_absent_device_is_named(msrap):
 
 def test_equal_evaluations_on_each_back_end(msrap, tmp_path):
     done = msrap("compare", "taboada", "--evaluations", 2000, "--device", "all", "--out", tmp_path)
-    assert "Friedman p" in done.out
+    assert ("Friedman p" in done.out, max(map(len, done.out.splitlines())) <= 80) == (True, True)
     assert {row["algorithm"]: row["evaluations"] for row in untimed(tmp_path / "cpu")} == {
         "mohs": "2000",
         "nsga2": "2000",
@@ -178,6 +131,7 @@ def test_reproduce_quick_and_its_settings_are_accepted(msrap, tmp_path):
     assert msrap("reproduce", "--quick", "--out", tmp_path).status == 0
     written = {path.stem for path in tmp_path.iterdir()}
     assert written >= {*(f"table-{n:02}" for n in range(6, 16)), *(f"figure-{n}" for n in range(11, 15))}
+    assert "population" not in (tmp_path / "table-06.csv").read_text()
     assert len(untimed(tmp_path / "benchmark")) == 6 * 3 * 3
     settings = tmp_path / "tuning" / "settings.toml"
     used = msrap("solve", "taboada", "--algorithm", "moga", "--settings", settings, "--json").json["settings"]

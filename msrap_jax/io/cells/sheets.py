@@ -89,8 +89,10 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(path: Path, hints: Hints, recognised: Callable[[Sequence[Any]], int]) -> list[Sheet]:
+def read_sheets(path: Path | Sheet, hints: Hints, recognised: Callable[[Sequence[Any]], int]) -> list[Sheet]:
     """`recognised` counts the known headings in a row. The delimiter is the one that shows the most."""
+    if isinstance(path, Sheet):
+        return [path]
     data = read_bytes(path)
     if is_workbook(data):
         from msrap_jax.io.cells.workbooks import workbook_sheets

@@ -1,19 +1,19 @@
 """Scoring a file of designs that may be larger than memory."""
 
+import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import jax
-import msgspec
 import numpy as np
 
 from msrap_jax.io.cells.text import checked_hints
-from msrap_jax.io.designs.lists import design_chunks, require_pyarrow
+from msrap_jax.io.designs.columns import Listed
+from msrap_jax.io.designs.lists import design_chunks
+from msrap_jax.io.designs.scores import WRITERS
 from msrap_jax.io.files import PathLike, atomic
-from msrap_jax.io.output.csv import csv_bytes
 from msrap_jax.kernel.designs import encode_leniently
 from msrap_jax.kernel.devices import sharded
 from msrap_jax.kernel.evaluate import evaluate
@@ -25,8 +25,6 @@ from msrap_jax.problem.system import Problem
 from msrap_jax.problem.watch import Progress, Watch
 
 _CELLS_A_CHUNK, _LARGEST_CHUNK, _CONVOLVED_CHUNK = 2**22, 2**17, 2**11
-
-Write = Callable[[np.ndarray], Any]
 
 
 class Tally(NamedTuple):
@@ -48,35 +46,72 @@ def evaluate_file(
     A malformed row raises `InputError`, and `out` is then left as it was. A design that is out of range
     scores NaN, is not feasible, and is counted in a warning.
     """
-    writer = _WRITERS.get(Path(out).suffix.lower())
-    if writer is None:
+    if Path(out).suffix.lower() not in WRITERS:
         raise fault(f"{out}: cannot tell the format; end the name in .csv, .npy or .parquet")
     if os.path.realpath(designs) == os.path.realpath(out):
         raise fault(f"{out}: the scores would replace the designs; choose another name")
-    model, watch = build(problem), Watch(progress=progress)
-    fitting = max(256, 2 ** int(np.log2(_CELLS_A_CHUNK / np.prod(problem.shape))))
-    size = min(fitting, _CONVOLVED_CHUNK if model.tables is None else _LARGEST_CHUNK)
-    row_type = _row_type(problem)
+    tally, examples = write_scores(
+        problem, build(problem), Path(designs), Path(out), encoding, Watch(progress=progress)
+    )
+    warn_of_out_of_range(
+        problem, designs, tally, f"Counting from 1, the first are: {', '.join(map(str, examples))}"
+    )
+    return tally
+
+
+def write_scores(
+    problem: Problem,
+    model: Model,
+    designs: Path,
+    out: Path,
+    encoding: str | None,
+    watch: Watch,
+    notes: dict[str, str] | None = None,
+) -> tuple[Tally, list[int]]:
+    """Also returns the first rows that are out of range. Parquet keeps any `notes`, with the tally."""
     count = feasible = out_of_range = 0
     examples: list[int] = []
-    with atomic(out) as file, writer(file, row_type) as write, within(str(designs)):
-        for chunk in design_chunks(problem, Path(designs), size, checked_hints(encoding, None)):
-            rows = _scored(model, chunk.units, row_type, size if count else 256)
-            write(rows)
+    kept = dict(notes or {})
+    with (
+        atomic(out) as file,
+        WRITERS[out.suffix.lower()](file, _row_type(problem), kept) as write,
+        within(str(designs)),
+    ):
+        for rows, listed, share_read in scored_chunks(problem, model, designs, encoding):
+            write(rows, listed.own)
             refused = np.flatnonzero(np.isnan(rows["cost"]))
             examples += (count + 1 + refused[: 5 - len(examples)]).tolist()
             count, out_of_range = count + len(rows), out_of_range + len(refused)
             feasible += int(np.count_nonzero(rows["feasible"]))
-            watch.report(f"{count:,} designs", int(1000 * chunk.share_read), 1000)
+            watch.report(f"{count:,} designs", int(1000 * share_read), 1000)
         if not count:
             raise fault("it holds no designs")
-    if out_of_range:
+        kept |= {"msrap.tally": json.dumps([count, feasible, out_of_range])} if notes else {}
+    return Tally(count, feasible, out_of_range), examples
+
+
+def scored_chunks(
+    problem: Problem, model: Model, designs: Path, encoding: str | None
+) -> Iterator[tuple[np.ndarray, Listed, float]]:
+    fitting = max(256, 2 ** int(np.log2(_CELLS_A_CHUNK / np.prod(problem.shape))))
+    size = min(fitting, _CONVOLVED_CHUNK if model.tables is None else _LARGEST_CHUNK)
+    for number, (listed, share_read) in enumerate(
+        design_chunks(problem, designs, size, checked_hints(encoding, None))
+    ):
+        if len(listed.units):
+            yield (
+                _scored(model, listed.units, _row_type(problem), size if number else 256),
+                listed,
+                share_read,
+            )
+
+
+def warn_of_out_of_range(problem: Problem, designs: PathLike, tally: Tally, where: str) -> None:
+    if tally.out_of_range:
         warn(
-            f"{designs}: {out_of_range:,} of the designs are out of range, and have NaN for scores; "
-            f"{_why_out_of_range(problem)}. "
-            f"Counting from 1, the first are: {', '.join(map(str, examples))}"
+            f"{designs}: {tally.out_of_range:,} of the designs are out of range, and have NaN for scores; "
+            f"{_why_out_of_range(problem)}. {where}"
         )
-    return Tally(count, feasible, out_of_range)
 
 
 def _row_type(problem: Problem) -> np.dtype:
@@ -98,53 +133,6 @@ def _scored(model: Model, units: np.ndarray, row_type: np.dtype, least_size: int
         prefix, _, resource = name.partition(".")
         rows[name] = (scores.resources[resource] if resource else getattr(scores, prefix))[: len(units)]
     return rows
-
-
-@contextmanager
-def _csv_writer(file: BinaryIO, row_type: np.dtype) -> Iterator[Write]:
-    names = row_type.names or ()
-
-    def write(rows: np.ndarray) -> None:
-        # msgspec prints floats exactly, and several times faster than the csv module.
-        text = msgspec.json.encode(list(zip(*(rows[name].tolist() for name in names), strict=True)))
-        if len(rows):
-            file.write(text[2:-2].replace(b"],[", b"\n").replace(b"null", b"nan") + b"\n")
-
-    file.write(csv_bytes(names, []))
-    yield write
-
-
-@contextmanager
-def _npy_writer(file: BinaryIO, row_type: np.dtype) -> Iterator[Write]:
-    def header(count: int) -> None:
-        # NumPy pads a header so that the count can grow in place.
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": row_type.descr, "fortran_order": False, "shape": (count,)}
-        )
-
-    try:
-        header(0)
-    except UnicodeError:
-        raise fault("a .npy header cannot hold these resources' names; write .csv or .parquet") from None
-    start = file.tell()
-    yield lambda rows: file.write(rows.view(np.uint8).data)
-    count = (file.tell() - start) // row_type.itemsize
-    file.seek(0)
-    header(count)
-
-
-@contextmanager
-def _parquet_writer(file: BinaryIO, row_type: np.dtype) -> Iterator[Write]:
-    arrow = require_pyarrow()
-
-    def table(rows: np.ndarray) -> Any:
-        return arrow.table({name: np.ascontiguousarray(rows[name]) for name in row_type.names or ()})
-
-    with arrow.parquet.ParquetWriter(file, table(np.empty(0, row_type)).schema) as writer:
-        yield lambda rows: writer.write_table(table(rows))
-
-
-_WRITERS = {".csv": _csv_writer, ".npy": _npy_writer, ".parquet": _parquet_writer}
 
 
 def _why_out_of_range(problem: Problem) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,17 @@ from msrap_jax.problem.values import whole
 MOST_COUNT = 30_000
 """Larger counts are read as this one, which is out of range just the same."""
 
+DOWNTIME = "downtime_hours_a_year"
+
 _MOST_FAULTS = 20
+_SCORES = ("availability", "unavailability", "availability_bound", "feasible", "total_cost", DOWNTIME)
+
+
+class Listed(NamedTuple):
+    units: np.ndarray
+    """[design, subsystem, type]: whole numbers, not yet checked against the problem's ranges."""
+    own: dict[str, Any]
+    """The user's other columns: lists, or Arrow arrays."""
 
 
 def _key(name: str) -> str:
@@ -32,6 +42,26 @@ class Columns:
     """The columns that are read."""
     places: list[int] | None
     """For columns of counts: where each goes in a flattened `units` matrix."""
+    header: Sequence[str] = ()
+
+    @property
+    def own(self) -> dict[int, str]:
+        """The user's other columns, such as a name for each option. Scores from an earlier run are not."""
+        scores = {*_SCORES, *(own for name in self.problem.resources for own in (name, f"resources.{name}"))}
+        named = {
+            name: index for index, name in reversed(list(enumerate(self.header))) if index not in self.used
+        }
+        return {
+            index: name
+            for name, index in sorted(named.items(), key=lambda pair: pair[1])
+            if name and name not in scores
+        }
+
+    def read(self, rows: Sequence[tuple[int, Sequence[Any]]]) -> "Listed":
+        own = {
+            name: [cells[k] if k < len(cells) else "" for _, cells in rows] for k, name in self.own.items()
+        }
+        return Listed(self.from_rows(rows), own)
 
     @property
     def hold_counts(self) -> bool:
@@ -65,7 +95,11 @@ class Columns:
                 if all(len(hit) == 1 for hit in used) and len({hit[0] for hit in used}) == len(used):
                     is_counts = list(names) == list(counts.values())
                     return cls(
-                        problem, len(header), [hit[0] for hit in used], list(counts) if is_counts else None
+                        problem,
+                        len(header),
+                        [hit[0] for hit in used],
+                        list(counts) if is_counts else None,
+                        header,
                     )
         if list(header) == [str(number) for number in range(len(header))]:
             return cls.unnamed(problem, len(header))

@@ -3,32 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from msrap_jax.io.cells.sheets import WORKBOOK_ENDINGS
 from msrap_jax.io.cells.text import Hints
-from msrap_jax.io.designs.columns import MOST_COUNT, Columns
+from msrap_jax.io.designs.columns import MOST_COUNT, Columns, Listed
 from msrap_jax.io.designs.tables import text_chunks, workbook_chunks
 from msrap_jax.io.files import reading
 from msrap_jax.problem.faults import fault
 from msrap_jax.problem.system import Problem
 
 
-class Chunk(NamedTuple):
-    units: np.ndarray
-    """[design, subsystem, type]: whole numbers, not yet checked against the problem's ranges."""
-    share_read: float
-
-
-def design_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[Chunk]:
+def design_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[tuple[Listed, float]]:
+    """Each with the share of the file that has been read."""
     suffix = path.suffix.lower()
     if suffix in (".npy", ".parquet"):
-        chunks = (_npy_chunks if suffix == ".npy" else _parquet_chunks)(problem, path, size)
-    else:
-        chunks = (workbook_chunks if suffix in WORKBOOK_ENDINGS else text_chunks)(problem, path, size, hints)
-    return (Chunk(*chunk) for chunk in chunks)
+        return (_npy_chunks if suffix == ".npy" else _parquet_chunks)(problem, path, size)
+    return (workbook_chunks if suffix in WORKBOOK_ENDINGS else text_chunks)(problem, path, size, hints)
 
 
 def require_pyarrow() -> Any:
@@ -55,7 +48,7 @@ def _whole_numbers(counts: np.ndarray, first_row: int) -> np.ndarray:
     return counts.clip(-1, MOST_COUNT).astype(np.int32)
 
 
-def _npy_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.ndarray, float]]:
+def _npy_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[Listed, float]]:
     def mapped() -> np.ndarray:
         with reading(path):
             try:
@@ -72,20 +65,24 @@ def _npy_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.nd
         )
     for start in range(0, count, size):
         # Mapped anew for each chunk: the pages of one long-lived map would all count as our memory.
-        yield _whole_numbers(np.array(mapped()[start : start + size]), start), min(1, (start + size) / count)
+        yield (
+            Listed(_whole_numbers(np.array(mapped()[start : start + size]), start), {}),
+            min(1, (start + size) / count),
+        )
 
 
-def _parquet_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[np.ndarray, float]]:
+def _parquet_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[Listed, float]]:
     arrow = require_pyarrow()
     try:
         with reading(path) as file:
             table = arrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
             names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
             columns, done = Columns.of(problem, names), 0
-            # Other columns are not read at all: they may be large, or of types that Python cannot hold.
+            own = [name for name in columns.own.values() if names.count(name) == 1]
+            own = [name for name in own if _is_plain(table.schema_arrow.field(name).type)]
             names = [names[index] for index in columns.used]
             columns = replace(columns, width=len(names), used=list(range(len(names))))
-            for batch in table.iter_batches(size, columns=names):
+            for batch in table.iter_batches(size, columns=[*names, *own]):
                 counts = [batch.column(name) for name in names]
                 if columns.hold_counts and all(
                     arrow.types.is_integer(c.type) and not c.null_count for c in counts
@@ -95,6 +92,16 @@ def _parquet_chunks(problem: Problem, path: Path, size: int) -> Iterator[tuple[n
                     cells = zip(*(column.to_pylist() for column in counts), strict=True)
                     units = columns.from_rows(enumerate(cells, done + 1))
                 done += len(batch)
-                yield units, done / table.metadata.num_rows
+                yield (
+                    Listed(units, {name: batch.column(name) for name in own}),
+                    done / table.metadata.num_rows,
+                )
     except (arrow.ArrowException, UnicodeError, OverflowError) as error:
         raise fault(f"it is not a readable Parquet file ({error})") from None
+
+
+def _is_plain(kind: Any) -> bool:
+    """Columns of other types are not read: they may be large, or hold what Python cannot."""
+    types = require_pyarrow().types
+    tests = (types.is_string, types.is_large_string, types.is_integer, types.is_floating, types.is_boolean)
+    return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in tests)

@@ -23,7 +23,7 @@ from msrap_jax.io.cells.sheets import (
     tidy_rows,
 )
 from msrap_jax.io.cells.text import Hints, encoding_of
-from msrap_jax.io.designs.columns import Columns
+from msrap_jax.io.designs.columns import Columns, Listed
 from msrap_jax.io.files import reading
 from msrap_jax.problem.faults import InputError, fault, warn, within
 from msrap_jax.problem.system import Problem
@@ -67,9 +67,7 @@ def _opening(problem: Problem, rows: Sequence[Row]) -> tuple[Columns, int]:
     return Columns.of(problem, [str(cell) for cell in max((cells for _, cells in rows), key=len)]), 0
 
 
-def workbook_chunks(
-    problem: Problem, path: Path, size: int, hints: Hints
-) -> Iterator[tuple[np.ndarray, float]]:
+def workbook_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[tuple[Listed, float]]:
     every = read_sheets(path, hints, partial(_recognised, problem))
     sheets = [sheet for sheet in every if sheet.rows or sheet.cells_spanned]
     if len(sheets) > 1:
@@ -87,10 +85,10 @@ def workbook_chunks(
         sheets[0].check(start - 1, set(range(columns.width)) - set(columns.used))
     rows = [row for row in sheets[0].rows if row[0] >= start]
     for first in range(0, len(rows), size):
-        yield columns.from_rows(rows[first : first + size]), min(1, (first + size) / len(rows))
+        yield columns.read(rows[first : first + size]), min(1, (first + size) / len(rows))
 
 
-def text_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[tuple[np.ndarray, float]]:
+def text_chunks(problem: Problem, path: Path, size: int, hints: Hints) -> Iterator[tuple[Listed, float]]:
     with reading(path) as file:
         total, buffered = max(path.stat().st_size, 1), io.BufferedReader(file, 2**20)  # type: ignore[type-var]
         # A stray byte further on spoils its cell, and so names its row.
@@ -135,10 +133,14 @@ def _whole_rows(lines: list[str], more: Iterator[str], delimiter: str) -> list[s
     return lines
 
 
-def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter: str) -> np.ndarray:
+def _from_lines(columns: Columns, lines: list[str], first_number: int, delimiter: str) -> Listed:
     if columns.hold_counts and lines[0].strip():
         with suppress(ValueError):
             counts = np.loadtxt(lines, np.int64, delimiter=delimiter, comments=None, ndmin=2)
             if counts.shape[1] == columns.width:
-                return columns.from_counts(counts[:, columns.used])
-    return columns.from_rows(tidy_rows(csv_rows(lines, delimiter, first_number)))
+                own = {
+                    name: [line.split(delimiter)[k].strip() for line in lines if line.strip()]
+                    for k, name in columns.own.items()
+                }
+                return Listed(columns.from_counts(counts[:, columns.used]), own)
+    return columns.read(tidy_rows(csv_rows(lines, delimiter, first_number)))

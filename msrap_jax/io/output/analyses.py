@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.analysis.explain import Explanation
+from msrap_jax.analysis.uncertainty import Uncertainty
 from msrap_jax.improvement import Improvement
 from msrap_jax.io.output.results import point_trees
 from msrap_jax.pareto.front import Front
@@ -18,6 +19,8 @@ def analysis_tree(analysis: Explanation | Improvement) -> dict[str, Any]:
             return next(iter(point_trees(analysis.problem, value)), None)
         if isinstance(value, list):
             return [entry if isinstance(entry, str) else entry._asdict() for entry in value]
+        if isinstance(value, Uncertainty):
+            return value._asdict()
         return value.tolist() if isinstance(value, np.ndarray) else value
 
     tree = {

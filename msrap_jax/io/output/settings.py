@@ -8,8 +8,8 @@ from msrap_jax.io.cells.documents import parse_toml
 from msrap_jax.io.cells.text import read_text
 from msrap_jax.io.files import PathLike, write_bytes
 from msrap_jax.problem.faults import Faults, fault, within
+from msrap_jax.problem.questions import checked_search_settings
 from msrap_jax.problem.tree import check_format
-from msrap_jax.search.algorithms import configured
 
 FORMAT = 1
 
@@ -30,7 +30,6 @@ def load_settings(path: PathLike) -> dict[str, dict[str, Any]]:
             with faults.caught():
                 if not isinstance(values, dict):
                     raise fault(f"{name} must stand in an algorithm's table, such as [nsga2]")
-                checked = configured(name, values).settings
-                settings[name] = {key: checked[key] for key in values}
+                settings[name] = checked_search_settings(name, values)
         faults.raise_any()
         return settings

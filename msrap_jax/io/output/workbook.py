@@ -20,7 +20,7 @@ _HEADINGS = {"demand": "subsystem_demand", "unit": "subsystem_unit"}
 _HELP = (
     "catalogue: a row for each state of each type, with its probability and capacity.",
     "A type that either works or does not needs one row, with a column availability, or with mtbf and mttr.",
-    "Further columns of a type: installed, running_cost.",
+    "Further columns of a type: installed, running_cost, error_factor.",
     "Of a subsystem: subsystem_demand, subsystem_unit, spare, common_cause, crews, standby, start_failure.",
     "settings: also years, interest, downtime_cost, currency, time_unit.",
     "discounts: from this many units, every unit of the type has this cost.",
@@ -92,6 +92,11 @@ def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
     }
     if format_of(problem) == 1:
         del sheets["blocks"]
+    return sheets_bytes(sheets)
+
+
+def sheets_bytes(sheets: dict[str, list[Any]]) -> bytes:
+    """The first row of each is its header."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
@@ -109,7 +114,7 @@ def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
     if isinstance(cell, str):
         # A text cell is never run. Only a name that itself looks guarded needs the reader's guard.
         sheet.write_string(row, column, as_text(cell) if cell.startswith("'") else cell, style)
-    elif cell is not None and Decimal(f"{float(cell):.15g}") == cell:
+    elif isinstance(cell, float) or cell is not None and Decimal(f"{float(cell):.15g}") == cell:
         sheet.write_number(row, column, float(cell))
     elif cell is not None:
         sheet.write_string(row, column, plain(cell))

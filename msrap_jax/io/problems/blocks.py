@@ -98,7 +98,8 @@ def _add_row(block: Placed | None, row: dict[str, list[str]], known: dict[str, s
     ][0]
     if (kind := {"path": "paths", "link": "links"}.get(said, said)) not in KINDS:
         raise fault(
-            f"the kind is {brief(said) if said else 'empty'}; {suggestion(said, KINDS)}. For voting, list paths"
+            f"the kind is {brief(said) if said else 'empty'}; "
+            f"{suggestion(said, KINDS)}. For voting, list paths"
         )
     cells = [cell for meaning in ("members", *KINDS) for cell in row.get(meaning, ())]
     # A name may itself hold a comma.

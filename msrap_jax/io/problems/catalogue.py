@@ -17,7 +17,7 @@ from msrap_jax.problem.members import Faulty
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import EXACT, chance, plain
 
-_OPTIONAL = ("installed", "spare", "standby", "crews", "common_cause", "start_failure")
+_OPTIONAL = ("installed", "spare", "standby", "crews", "common_cause", "start_failure", "error_factor")
 _STATE_FIELDS = ("capacity", "capacity_lost", *CHANCE_MEANINGS)
 
 
@@ -228,7 +228,15 @@ class Catalogue:
             tree.update(self._states(kind, two_state_table, by_times=tree.get("mtbf", 0) is not None))
         capacity = tree.get("capacity", Decimal(1))
         with table.reading.measures.of_type(max(capacity) if isinstance(capacity, list) else capacity):
-            for key in ("cost", "weight", "type_max_units", "upgrade_cost", "installed", "running_cost"):
+            for key in (
+                "cost",
+                "weight",
+                "type_max_units",
+                "upgrade_cost",
+                "installed",
+                "running_cost",
+                "error_factor",
+            ):
                 column = table.column(key)
                 needed = key == "cost" or (
                     key == "weight"

@@ -33,8 +33,8 @@ _GUESSED = 1000
 _SAMPLE, _MOST_FAULTS = 200, 100
 
 
-def read_curve(path: Path, reading: Reading) -> Curve:
-    with within(str(path)):
+def read_curve(path: Path | Sheet, reading: Reading) -> Curve:
+    with within(str(path) if isinstance(path, Path) else ""):
         sheets = read_sheets(path, reading.hints, lambda cells: len(fields_in(cells, CURVE, reading)))
         tables = [table for sheet in sheets if (table := curve_table(sheet, reading))]
         for is_likelier in (

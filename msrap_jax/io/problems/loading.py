@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from msrap_jax.io.cells.documents import parse_json, parse_toml
-from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS, is_workbook
+from msrap_jax.io.cells.frames import frame_sheet, is_frame
+from msrap_jax.io.cells.sheets import TEXT_ENDINGS, WORKBOOK_ENDINGS, Sheet, is_workbook
 from msrap_jax.io.cells.text import checked_hints, decoded
 from msrap_jax.io.files import PathLike, read_bytes
 from msrap_jax.io.problems.assembly import settle, spelt, tidied
@@ -49,9 +50,9 @@ def locate(source: PathLike) -> Path:
 
 
 def load(
-    source: PathLike,
+    source: PathLike | Any,
     *,
-    demand: DemandCurve | PathLike | None = None,
+    demand: DemandCurve | PathLike | Any = None,
     limits: Mapping[str, Number] | None = None,
     mixing: bool | None = None,
     max_units: int | None = None,
@@ -63,6 +64,7 @@ def load(
 ) -> Problem:
     """Read a problem from TOML, JSON, CSV, TSV or a workbook, or by a bundled case's name.
 
+    A pandas or Polars frame can be the catalogue, and a frame or a series the demand.
     `demand` (a curve, or its file), `mixing` and `max_units` replace the file's. Each of `limits` replaces
     the file's of that name. `discounts`, such as {"from": 3, "off": 0.1}, are added to the file's.
     `encoding` and `decimal` ("point" or "comma") settle what a file leaves open, and `columns`, such as
@@ -98,12 +100,14 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def understand(source: PathLike, changes: Changes, reading: Reading) -> Understood:
-    path, faults = locate(source), Faults()
+    frame, faults = frame_sheet(source) if is_frame(source) else None, Faults()
+    path, source = (Path("problem"), "the frame") if frame else (locate(source), source)
     limits = dict(changes.limits) if isinstance(changes.limits, Mapping) else changes.limits
     limited = [name for name in limits if isinstance(name, str)] if isinstance(limits, dict) else []
     tree = None
     with faults.caught(str(source)):
-        tree = _read_tree(path, reading, limited, faults, changes.demand is None)
+        asked = (reading, limited, faults, changes.demand is None)
+        tree = _catalogue_tree(frame, *asked) if frame else _read_tree(path, *asked)
     # The file comes first, since its units are the problem's.
     if changes.demand is not None:
         reading.measures.units.pop("duration", None)
@@ -196,7 +200,7 @@ def _read_tree(
 
 
 def _catalogue_tree(
-    path: Path, reading: Reading, limited: list[str], faults: Faults, needs_demand: bool
+    path: Path | Sheet, reading: Reading, limited: list[str], faults: Faults, needs_demand: bool
 ) -> dict[str, Any]:
     tree = read_catalogue(path, reading, limited, faults, needs_demand)
     # A sheet of settings is typed like the top of a TOML file.
@@ -217,9 +221,9 @@ def _beside(folder: Path, name: PathLike) -> Path:
 
 
 def _curve(demand: Any, folder: Path, reading: Reading, faults: Faults) -> Any:
-    if not isinstance(demand, str | os.PathLike):
+    if not isinstance(demand, str | os.PathLike) and not is_frame(demand):
         return demand
     with faults.caught("demand"):
-        return read_curve(_beside(folder, demand), reading)
+        return read_curve(frame_sheet(demand) if is_frame(demand) else _beside(folder, demand), reading)
     # A stand-in, so that the rest of the file is checked too.
     return 1

@@ -42,7 +42,7 @@ _ROLES = (
 
 
 def read_catalogue(
-    path: Path, reading: Reading, limited: Iterable[str], faults: Faults, needs_demand: bool = True
+    path: Path | Sheet, reading: Reading, limited: Iterable[str], faults: Faults, needs_demand: bool = True
 ) -> dict[str, Any]:
     """A column of another name is read as a resource if `limited`, or the file's own limits, name it."""
     reading.has_demand = not needs_demand

@@ -70,6 +70,7 @@ CATALOGUE = Vocabulary(
         spare="spare|spare rule|redundancy|redundancy rule|required redundancy|n+k",
         common_cause="common cause|common cause factor|common cause beta|common cause β|beta factor|β factor"
         "|ccf|ccf beta|common cause failure",
+        error_factor="error factor|ef|uncertainty factor",
         crews="crews|repair crews|fitters",
         standby="standby|duty standby",
         start_failure="start failure|start failure probability|fail to start|failure to start|fails to start",

@@ -1,0 +1,92 @@
+"""What one design's downtime would be if the demand, or a type's failures, were other than given."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msrap_jax.analysis.capacity import Capacities, capacities
+from msrap_jax.analysis.tails import own_tails, system_tails
+from msrap_jax.kernel.survey import survey_of
+from msrap_jax.pareto.dominance import TIE
+from msrap_jax.problem.component import ComponentType
+from msrap_jax.problem.system import Problem
+from msrap_jax.problem.values import EXACT, assign
+
+DEMAND_CHANGE = Decimal("0.2")
+
+_STEPS, _MOST_GROWTH = 1000, 1000
+
+
+class WhatIf(NamedTuple):
+    """The unavailability with less of something, and with more."""
+
+    change: str
+    """Either "demand", by 20% either way, or "failures", halved and doubled."""
+    subsystem: str | None
+    type: str | None
+    less: float
+    more: float
+
+
+def down_with_demand(problem: Problem, units: np.ndarray, found: Capacities) -> Callable[[Decimal], float]:
+    """The unavailability with every demand multiplied by a factor."""
+    levels, which = np.unique(found.levels, return_inverse=True)
+    time = np.bincount(which, [float(step.duration) for step in problem.demand])
+    has_standby = any(part.standby for part in problem.subsystems)
+
+    def down(factor: Decimal) -> float:
+        system = capacities(problem, units, factor).system if has_standby else found.system
+        # Whole levels pass a capacity just when they pass its whole part.
+        most = np.array([own // Fraction(factor) for own in system.capacity.tolist()], object)
+        most = np.minimum(most, levels[-1]).astype(levels.dtype)
+        return float(system._replace(capacity=most).tails(levels)[1] @ time / time.sum())
+
+    return down
+
+
+def demand_growth(down: Callable[[Decimal], float], target: Decimal) -> float:
+    """The share by which demand can grow, or must fall, for the target to be just reached. It is rounded
+    down to a thousandth, and is at most 999."""
+    low, high, allowed = 0, _STEPS * _MOST_GROWTH + 1, float(1 - target) * (1 + TIE)
+    while high - low > 1:
+        middle = min((low + high) // 2, max(2 * low, _STEPS))
+        low, high = (middle, high) if down(Decimal(middle) / _STEPS) <= allowed else (low, middle)
+    return (low - _STEPS) / _STEPS
+
+
+def what_ifs(problem: Problem, units: np.ndarray, down: Callable[[Decimal], float]) -> list[WhatIf]:
+    """By falling swing."""
+    survey, places, variants = survey_of(problem), np.argwhere(units), []
+    for i, part in enumerate(problem.subsystems):
+        parts, rows = [part], np.flatnonzero(places[:, 0] == i)
+        for j, factor in ((j, factor) for j in places[rows, 1] for factor in (Decimal("0.5"), Decimal(2))):
+            parts.append(copy(part))
+            assign(parts[-1], types=(*part.types[:j], _failing(part.types[j], factor), *part.types[j + 1 :]))
+        which = np.zeros((len(places) + 1, 2), int)
+        which[rows] = 1 + np.arange(2 * len(rows)).reshape(-1, 2)
+        variants.append(
+            (np.array([own_tails(problem, survey, i, own, units[i]) for own in parts]), which.ravel())
+        )
+    downs = np.minimum(system_tails(survey, variants)[1] @ survey.share, 1).reshape(-1, 2).tolist()
+    found = [WhatIf("demand", None, None, down(1 - DEMAND_CHANGE), down(1 + DEMAND_CHANGE))]
+    for (i, j), pair in zip(places, downs, strict=False):
+        found.append(
+            WhatIf("failures", problem.subsystems[i].name, problem.subsystems[i].types[j].name, *pair)
+        )
+    return sorted(found, key=lambda own: own.less - own.more)
+
+
+def _failing(kind: ComponentType, factor: Decimal) -> ComponentType:
+    """With the odds of each lesser state against the best multiplied."""
+    if kind.mtbf is not None:
+        return replace(kind, mtbf=EXACT.divide(kind.mtbf, factor))
+    best = max(kind.capacity)
+    odds = [chance * (Fraction(factor) if capacity < best else 1) for capacity, chance in kind.states]
+    chances = [Context(prec=30, Emin=-270).divide(*(own / sum(odds)).as_integer_ratio()) for own in odds]
+    states: Any = {"capacity": [capacity for capacity, _ in kind.states], "probability": chances}
+    return replace(kind, availability=None, rates=None, **states)

@@ -1,0 +1,58 @@
+"""A data frame or a series as a sheet, so that it is read as a file of the same cells would be."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from msrap_jax.io.cells.sheets import Sheet, tidy_cell
+from msrap_jax.problem import ceilings
+from msrap_jax.problem.frames import frame_library
+
+
+def is_frame(given: object) -> bool:
+    return any(
+        own.__name__ in ("DataFrame", "LazyFrame", "Series")
+        and own.__module__.partition(".")[0] in ("pandas", "polars")
+        for own in type(given).__mro__
+    )
+
+
+def frame_sheet(given: Any) -> Sheet:
+    """Its header is row 1. An index counts as columns if it has names, or holds times."""
+    narwhals = frame_library("narwhals")
+    if hasattr(given, "to_frame"):
+        has_name = isinstance(given.name, str) and given.name
+        given = given.to_frame(given.name if has_name else "demand")
+    if hasattr(given, "reset_index"):
+        given = given.to_timestamp() if hasattr(given.index, "to_timestamp") else given
+        given = given.rename_axis("time") if given.index.dtype.kind == "M" and not given.index.name else given
+        given = given.reset_index(drop=not any(given.index.names), allow_duplicates=True)
+        header, given = list(map(str, given.columns)), given.set_axis(map(str, range(given.shape[1])), axis=1)
+        frame = narwhals.from_native(given)
+    else:
+        frame = narwhals.from_native(given).lazy().collect()
+        header = frame.columns
+    ceilings.check_ceiling(len(frame), ceilings.ROWS, "rows")
+    rows = [header, *zip(*(_cells(frame[name], narwhals) for name in frame.columns), strict=True)]
+    return Sheet(
+        "", [(n, list(cells)) for n, cells in enumerate(rows, 1) if any(cell != "" for cell in cells)], "."
+    )
+
+
+def _cells(column: Any, narwhals: Any) -> Iterator[Any]:
+    # As Python's float, a single-precision 0.9 would be 0.89999998.
+    shortest = (lambda value: str(np.float32(value))) if column.dtype == narwhals.Float32 else str
+    for value, is_missing in zip(column.to_list(), column.is_null().to_list(), strict=True):
+        if is_missing or (isinstance(value, float) and value != value):
+            yield ""
+        elif isinstance(value, bool | np.bool_):
+            yield "yes" if value else "no"
+        elif isinstance(value, int | float | Decimal | np.number):
+            yield Decimal(shortest(value).removesuffix(".0"))
+        elif isinstance(value, datetime):
+            yield value.isoformat(" ")
+        else:
+            yield value if isinstance(value, date | time | timedelta) else tidy_cell(str(value))
