@@ -54,11 +54,11 @@ def test_three_pipes():
     np.testing.assert_allclose(found.capacity_probability, expected, atol=5e-9, rtol=0)
 
 
-@pytest.mark.parametrize(("name", "target", "proven"), [("coal", 0.99, True), ("rts79", 0.9997, False)])
-def test_a_mixed_design_for_a_target_is_sound_and_no_dearer_than_unmixed(name, target, proven):
+@pytest.mark.parametrize(("name", "target"), [("coal", 0.99), ("rts79", 0.9997)])
+def test_a_mixed_design_for_a_target_is_sound_and_no_dearer_than_unmixed(name, target):
     problem = case(name).replace(mixing=True)
     mixed, unmixed = (mj.solve(p, target=target) for p in (problem, problem.replace(mixing=False)))
-    assert (mixed.reached, mixed.proven, mixed.stopped_by) == (True, proven, None)
+    assert (mixed.reached, mixed.proven, mixed.stopped_by) == (True, True, None)
     assert mixed.front.cost[0] < unmixed.front.cost[0]
     assert mixed.front.availability[0] >= target
     assert_matches_oracle(problem, mixed.front.units, mixed.front)

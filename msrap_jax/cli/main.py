@@ -7,6 +7,7 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from msrap_jax import __version__
 from msrap_jax.cli import analyse, cases, check, console, evaluate, solve, studies
@@ -17,7 +18,26 @@ from msrap_jax.problem.faults import InputError, InputWarning
 
 _MOST_FAULTS_SHOWN = 200
 
+
+class _PlainHelpFlag:
+    """Typer would show `--help` as if it took a value."""
+
+    def get_help_option(self, ctx: Any) -> Any:
+        option = super().get_help_option(ctx)  # type: ignore[misc]
+        option.metavar = " "
+        return option
+
+
+class _Group(_PlainHelpFlag, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelpFlag, TyperCommand):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -36,7 +56,7 @@ for command in (
     studies.compare,
     studies.reproduce,
 ):
-    app.command()(with_flag_groups(command))
+    app.command(cls=_Command)(with_flag_groups(command))
 
 
 def _print_version(wanted: bool) -> None:

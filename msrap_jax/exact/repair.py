@@ -36,5 +36,5 @@ def repaired(
         if merit.max() <= 0:
             break
         i, option = np.unravel_index(merit.argmax(), merit.shape)
-        choices[i] = min(int(option), len(instance.options[i].use) - 1)
+        choices[i] = min(int(option), len(instance.options[int(i)].use) - 1)
     return choices

@@ -37,7 +37,7 @@ _WIDENING = 4
 _FEWEST_TO_FOCUS, _FEWEST_TO_TIGHTEN_FIRST, _FEWEST_TO_PROBE_FIRST = 30, 100, 500
 # The bound over levels errs by an amount, not by a share. Under this loss the bands' own is the better.
 _FINEST_LOSS = 1e-6
-_AIMS, _MOST_ROUNDS, _CLOSE_ENOUGH = 128, 300, 1e-3
+_AIMS, _FEWEST_ROUNDS, _MOST_ROUNDS, _CLOSE_ENOUGH = 128, 8, 300, 1e-3
 _MEMBERS_A_PASS = 10_000
 _LEVEL_FAMILIES, _WEIGHT_FAMILIES = 5, 8
 # Members times subsystems: roughly two seconds of work.
@@ -157,14 +157,16 @@ class SeriesSearch:
         if len(instance.share) == 1 or self.effort.proof_or_nothing:
             return
         if self.simplex is None:
-            if len(instance.share) > MOST_LEVELS:
+            if len(instance.share) > MOST_LEVELS or len(instance.options) < _FEWEST_TO_TIGHTEN_FIRST:
                 self.relaxations.append(LevelLines.of(instance, self.watch))
             self.simplex = Simplex(instance, self.watch)
             self.relaxations.append(self.simplex)
             self.simplex.add_aims(found.use[spread(found.use[:, 0], -np.expm1(-found.loss), 2 * _AIMS), 0])
         simplex = self.simplex
         most = np.exp(-np.max([own.least_loss(simplex.budgets) for own in self.relaxations], axis=0))
-        for done in range(rounds := min(width * len(instance.options) // 50, _MOST_ROUNDS)):
+        for done in range(
+            rounds := min(max(width * len(instance.options) // 50, _FEWEST_ROUNDS), _MOST_ROUNDS)
+        ):
             held = np.exp(
                 -np.minimum(
                     self.incumbents.best_loss(simplex.budgets[:, 0], np.inf), simplex.relaxed_optimum()

@@ -123,8 +123,12 @@ class Simplex:
                 jobs.append((corner, budget))
         corner, budget = np.array(jobs, int).reshape(-1, 2).T
         choices = self._tune(corner, budget, steps) if jobs else self.first_choices[:0]
-        stale = np.isin(self.cells, corner).any(axis=1) | np.isinf(self.bounds[:, 0])
-        self.bounds[stale] = self._cell_bounds(self.cells[stale], self.at_corners)[0]
+        stale = np.asarray(np.isin(self.cells, corner).any(axis=1))
+        stale[halved] = stale[len(stale) - len(halved) :] = True
+        # What held for a cell holds for its halves, whose own tangents may be worse.
+        self.bounds[stale] = np.maximum(
+            self.bounds[stale], self._cell_bounds(self.cells[stale], self.at_corners)[0]
+        )
         return choices
 
     def _halve(self, rows: np.ndarray) -> list[int]:
@@ -143,7 +147,6 @@ class Simplex:
             self.cells[row, edges[longest, 0]] = other[edges[longest, 1]] = middles[-1]
         one, two = np.array(list(self._between)[known:], int).reshape(-1, 2).T
         self.cells = np.concatenate([self.cells, halves])
-        self.bounds[rows] = -np.inf
         self.bounds = np.concatenate([self.bounds, self.bounds[rows]])
         self.corners = np.concatenate([self.corners, (self.corners[one] + self.corners[two]) / 2])
         # The dual is concave, so the mean of two bounds holds half way between them.
@@ -182,7 +185,7 @@ class Simplex:
         """The design that the relaxation likes best within this budget, and its multipliers."""
         multipliers, value = self._best_lines(budget[None], slice(None))
         losses = _line_at(multipliers, value, budget[None])[:, 0] + self._divergences()
-        best = np.where(self.is_tuned.any(axis=1), losses, np.inf).argmin(keepdims=True)
+        best = np.where(self.is_tuned.any(axis=1), losses, np.inf).argmin(axis=0, keepdims=True)
         reduced = self.dual.reduced_costs(self.corners[best], multipliers[best, 0])
         return reduced[:, :, 0].argmin(axis=1).astype(np.int32), multipliers[best[0], 0]
 

@@ -53,6 +53,7 @@ class Problem:
     and discounted at `interest`. Whatever is in none of the `blocks` stands in series; `block`, as files
     spell it, is the same argument.
 
+    >>> from msrap_jax import ComponentType
     >>> pump = ComponentType("A", cost=65, weight=80, capacity=1, availability=0.9)
     >>> problem = Problem([Subsystem("pumps", [pump], max_units=5)], demand=1, limits={"weight": 300})
     >>> problem.replace(limits={"weight": 200}).limits["weight"]

@@ -66,7 +66,8 @@ def terms(problem: Problem, unit_of: Mapping[str, str]) -> Iterator[str]:
     if problem.has_yearly_costs:
         yield f"Costs cover {counted(problem.years, 'year')}, at {100 * problem.interest:.3g}% interest."
     if problem.downtime_cost:
-        yield f"An hour short of the demand costs {in_currency(problem, amount(float(problem.downtime_cost)))}."
+        hourly = in_currency(problem, amount(float(problem.downtime_cost)))
+        yield f"An hour short of the demand costs {hourly}."
     ranges = [f"{own.min_units} to {own.max_units} units" * bool(own.max_units) for own in problem.subsystems]
     if (are_alike := len(set(ranges)) == 1) and ranges[0]:
         yield f"Each subsystem holds {ranges[0]}."

@@ -149,6 +149,6 @@ def test_commands(msrap, tmp_path):
     path = tmp_path / "p.toml"
     mj.save(with_types(case("taboada"), lambda i, j, kind: dataclasses.replace(kind, upgrade_cost=20)), path)
     table = msrap("improve", path, *design, "--budget", 120).out
-    assert all(words in table for words in ("better parts", "extra units", "S1=2xB S2=2xA S3=3xE"))
+    assert all(words in table for words in ("better parts", "extra units", "Extra units: 1 x A in S2."))
     nothing = msrap("improve", path, *design, "--budget", 0, "--json").json
     assert nothing["upgraded"]["availability"] == pytest.approx(nothing["before"]["availability"], rel=1e-14)

@@ -79,7 +79,8 @@ def test_a_damaged_file_gives_a_problem_or_a_clean_error(tmp_path, name, edits):
     try:
         if name == "designs.csv":
             assert all(
-                chunk.units.shape[1:] == (3, 5) for chunk in design_chunks(case("taboada"), path, 9, Hints())
+                chunk.units.shape[1:] == (3, 5)
+                for chunk, _ in design_chunks(case("taboada"), path, 9, Hints())
             )
         else:
             problem = (

@@ -39,7 +39,7 @@ def test_without_a_usable_library_plain_jax_answers(fault, tmp_path, monkeypatch
     monkeypatch.setattr(library, "_folders", lambda: [tmp_path])
     with kernel("baseline") as used:
         assert not used.is_native
-        assert fault in msrap("--version").out
+        assert fault in " ".join(msrap("--version").out.split())
         assert msrap("solve", "taboada", "--target", "99.9%", "--json").json["front"][0]["cost"] == 840
 
 

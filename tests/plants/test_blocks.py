@@ -1,5 +1,6 @@
 """Random nested structures against brute force, on every path that the solver can take."""
 
+import gc
 import itertools
 import random
 
@@ -96,6 +97,14 @@ def test_outages_and_capacities(seed):
     )
 
 
+@pytest.fixture
+def collected_here():
+    """relibmss's objects must be freed by the thread that made them."""
+    yield
+    gc.collect()
+
+
+@pytest.mark.usefixtures("collected_here")
 def test_a_network_against_relibmss():
     rng, names = random.Random(1), [f"S{i}" for i in range(9)]
     links = [("in", "S0"), ("in", "S3"), ("S8", "out"), ("S5", "out")]

@@ -66,7 +66,7 @@ def test_choosing_a_point_shows_its_diagram_bill_and_weakest_subsystem(opened):
     assert "proven optimal" in page.inner_text("#standing")
     row = result.front.cost.tolist().index(308)
     click_point(page, row)
-    assert page.locator("dd").first.inner_text() == "308"
+    assert page.locator("dd").first.inner_text() == "308.00"
     assert page.locator(".unit").all_inner_texts() == ["D", "A", "E", "E"]
     assert page.locator("#bill tr").last.locator("td").all_inner_texts()[:7] == [
         "S3",
@@ -79,7 +79,7 @@ def test_choosing_a_point_shows_its_diagram_bill_and_weakest_subsystem(opened):
     ]
     assert page.inner_text("#weakest b") == "S1"
     page.press("#chooser", "ArrowRight")
-    assert page.locator("dd").first.inner_text() == wording.amount(result.front.cost[row + 1])
+    assert page.locator("dd").first.inner_text() == f"{result.front.cost[row + 1]:.2f}"
 
 
 def test_a_large_unproven_front_shows_its_gap(opened):
