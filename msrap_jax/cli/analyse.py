@@ -9,6 +9,7 @@ from msrap_jax.cli.options import DESIGN_HELP, AsJson, ProblemFlags, Source
 from msrap_jax.problem.design import design_units
 from msrap_jax.problem.questions import checked_goal, checked_seeds
 from msrap_jax.problem.values import decimal
+from msrap_jax.report.inputs import labelled
 
 
 def explain(
@@ -25,7 +26,8 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Show where a design's downtime comes from, what would change it, and the best next unit to buy."""
-    problem = problem_flags.read(source)
+    understood = problem_flags.understand(source)
+    problem = understood.problem if as_json else labelled(understood)
     checked_goal(target)
     checked_seeds([seed])
     design_units(problem, design)
@@ -38,7 +40,9 @@ def explain(
     if as_json:
         console.print_json(analysis_tree(found))
     else:
-        console.print_parts(explanation_parts(found))
+        console.print_parts(
+            explanation_parts(found, understood.units.get("capacity"), understood.hours_a_duration)
+        )
 
 
 def improve(
@@ -54,7 +58,7 @@ def improve(
 
     The types that can be improved need an `upgrade_cost`.
     """
-    problem = problem_flags.read(source)
+    problem = problem_flags.read_to_print(source, as_json)
     decimal(budget, "the budget")
     design_units(problem, design)
 

@@ -35,7 +35,7 @@ def evaluate(
     is_folder = designs is not None and designs.is_dir()
     if (scheduler or is_folder) and not (is_folder and out):
         raise fault("a folder of Parquet parts, and --scheduler, need both --designs FOLDER and --out FOLDER")
-    problem = problem_flags.read(source)
+    problem = problem_flags.read(source) if out else problem_flags.read_to_print(source, as_json)
     if design is not None:
         design_units(problem, design)
 

@@ -24,6 +24,7 @@ from msrap_jax.problem.questions import SEARCH_SETTINGS, checked_device
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import Placed
 from msrap_jax.problem.values import decimal, whole
+from msrap_jax.report.inputs import labelled
 
 
 def only_cpu(device: str | None) -> str | None:
@@ -59,7 +60,10 @@ search_option = panel("Evolutionary algorithms (defaults: mohs / nsga2 / moga)")
 @dataclass
 class ProblemFlags:
     limit: Annotated[
-        list[str] | None, _problem("Set a limit, such as weight=500. Repeatable.", metavar="NAME=VALUE")
+        list[str] | None,
+        _problem(
+            "Set a limit, such as weight=500, or cost=90000 for a budget. Repeatable.", metavar="NAME=VALUE"
+        ),
     ] = None
     demand: Annotated[
         list[str] | None,
@@ -102,6 +106,9 @@ class ProblemFlags:
 
     def read(self, source: str) -> Problem:
         return self.understand(source).problem
+
+    def read_to_print(self, source: str, as_json: bool) -> Problem:
+        return self.read(source) if as_json else labelled(self.understand(source))
 
     def understand(self, source: str) -> Understood:
         faults = Faults()

@@ -1,6 +1,7 @@
 """msrap solve"""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,7 +22,7 @@ from msrap_jax.cli.options import (
 from msrap_jax.io.files import writable_folder
 from msrap_jax.problem import questions
 from msrap_jax.problem.faults import fault
-from msrap_jax.report.inputs import summary_line
+from msrap_jax.report.inputs import labelled, summary_line
 
 if TYPE_CHECKING:
     from msrap_jax.result import Result
@@ -115,8 +116,9 @@ def solve(
             )
     except Interrupted as stop:
         result = stop.result
+    shown = replace(result, problem=labelled(understood))
     try:
-        _print(result, as_json, show_all)
+        _print(result if as_json else shown, as_json, show_all)
         if not as_json:
             console.say(summary_line(understood))
     finally:
@@ -124,7 +126,7 @@ def solve(
         if folder:
             from msrap_jax.report.folders import write_result
 
-            write_result(result, folder, understood.units)
+            write_result(result, shown, folder, understood.units)
             console.tell(f"Written to {folder}")
     if result.stopped_by == "interrupt":
         console.tell("Interrupted: this is the best front so far.")

@@ -20,6 +20,10 @@ def scaled_problem(problem: Problem, scale: object) -> Problem:
         raise fault(f"scale must map names to factors, such as {{'demand': 1.2}}, not {brief(scale)}")
     for key, given in scale.items():
         with within(f"scale {key}"):
+            if isinstance(given, str) and given.lstrip().startswith(("+", "-")):
+                raise fault(
+                    f"{given} is a change; give a factor, such as 1.2 for a fifth more or 0.8 for less"
+                )
             is_percent = isinstance(given, str) and given.endswith("%")
             factor = (
                 hundredth(decimal(given[:-1], "the factor")) if is_percent else decimal(given, "the factor")

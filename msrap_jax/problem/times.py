@@ -56,8 +56,11 @@ def target_availability(target: object) -> Decimal:
 
 
 def target_text(target: Decimal) -> str:
-    """As a percentage. One that came from a downtime has no end, and is cut short."""
-    down = EXACT.subtract(100, EXACT.scaleb(target, 2)).normalize(EXACT)
+    """As a percentage. One that came from a downtime has no end, so it is cut, and the time is added."""
+    down, time = EXACT.subtract(100, EXACT.scaleb(target, 2)).normalize(EXACT), ""
     if len(down.as_tuple().digits) > 15:
+        hours = float(down) / 100 * HOURS_A_YEAR * (1 + 1e-12)
+        unit = "h" if hours >= 1 else "min" if hours * 60 >= 1 else "s"
+        time = f" ({hours / HOURS_IN[unit]:,.6g} {unit} down a year)"
         down = Context(prec=4, rounding=ROUND_CEILING).plus(down)
-    return f"{EXACT.subtract(100, down).normalize(EXACT):f}%"
+    return f"{EXACT.subtract(100, down).normalize(EXACT):f}%{time}"

@@ -9,7 +9,7 @@ from msrap_jax.analysis.explain import Explanation
 from msrap_jax.improvement import Improvement
 from msrap_jax.pareto.front import joined
 from msrap_jax.report import tornado
-from msrap_jax.report.standing import limits_verdict
+from msrap_jax.report.standing import has_running_costs, limits_verdict
 from msrap_jax.report.tables import as_table, design_parts, score_columns
 from msrap_jax.report.wording import Table, amount, downtime, figure, hours, money, outage_rate, percent
 
@@ -31,20 +31,14 @@ def _sampled(title: str, count: int, position: np.ndarray) -> tuple[str, np.ndar
     return f"{title} ({len(rows)} of {count:,}; --json has all)", rows
 
 
-def explanation_parts(found: Explanation) -> Iterator[str | Table]:
+def explanation_parts(
+    found: Explanation, unit: str | None, hours_a_duration: float | None
+) -> Iterator[str | Table]:
+    """`unit` is the capacities', and `hours_a_duration` the durations', where the files name them."""
     yield from (*design_parts(found.problem, found.design), "")
-    span = figure(found.level_duration.sum())
     if all(part.demand for part in found.problem.subsystems):
         yield f"Capacities are on a scale at which the peak demand is {amount(float(found.problem.peak))}."
-    yield f"Expected capacity: {figure(found.expected_capacity)}"
-    yield (
-        f"Expected unserved demand: {figure(found.expected_unserved_demand)} on average, "
-        f"{figure(found.unserved_over_curve)} over the demand curve"
-    )
-    yield (
-        f"Lost load: {figure(found.lost_load_hours_a_year)} hours a year, "
-        f"{figure(found.lost_load_over_curve)} of the demand curve's {span}"
-    )
+    yield from _shortfall_lines(found, f" {unit}" if unit else "", hours_a_duration)
     if found.outages_a_year is not None:
         length = f", of {hours(found.mean_outage_hours)} on average" if found.mean_outage_hours else ""
         yield f"Outages a year: {outage_rate(found.outages_a_year)}{length}"
@@ -92,6 +86,21 @@ def explanation_parts(found: Explanation) -> Iterator[str | Table]:
         yield "Best next unit: none. No single unit adds availability within max_units and the limits."
 
 
+def _shortfall_lines(found: Explanation, unit: str, hours_a_duration: float | None) -> Iterator[str]:
+    step, time_unit = hours_a_duration or 1, " h" * bool(hours_a_duration)
+    energy = "" if not (unit and time_unit) else f"{unit}h" if unit.endswith("W") else f"{unit} x h"
+    yield f"Expected capacity: {figure(found.expected_capacity)}{unit}"
+    yield (
+        f"Expected unserved demand: {figure(found.expected_unserved_demand)}{unit} on average, "
+        f"{figure(step * found.unserved_over_curve)}{energy} over the demand curve"
+    )
+    yield (
+        f"Lost load: {figure(found.lost_load_hours_a_year)} hours a year, "
+        f"{figure(step * found.lost_load_over_curve)}{time_unit} "
+        f"out of the demand curve's {figure(step * found.level_duration.sum())}{time_unit}"
+    )
+
+
 def _what_if_parts(found: Explanation) -> Iterator[str | Table]:
     down = found.design.unavailability[0]
     rows = [
@@ -128,7 +137,7 @@ def improvement_parts(found: Improvement) -> Iterator[str | Table]:
         yield f"As it is, and with better parts: {limits_verdict(found.problem, found.before)}"
     if not len(found.extra_units):
         yield "The budget buys no units that make it work and be feasible."
-    if any(kind.running_cost for part in found.problem.subsystems for kind in part.types):
+    if has_running_costs(found.problem):
         yield "An extra unit is charged its running cost over the years, as well as its price."
     yield from _first(
         "Better parts: the split of the budget",

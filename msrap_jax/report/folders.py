@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from msrap_jax.io.files import PathLike, writable_folder, write_bytes
 from msrap_jax.io.output.results import save_result, write_front_csv
 from msrap_jax.report.html import result_page, study_page
-from msrap_jax.report.plots import panel_pngs, plot_front, png_bytes
+from msrap_jax.report.plots import panel_pngs, plot_answer, png_bytes
+from msrap_jax.report.surroundings import around
 from msrap_jax.report.workbook import result_workbook
 from msrap_jax.result import Result
 
@@ -15,19 +16,21 @@ if TYPE_CHECKING:
     from msrap_jax.report.studies import Study
 
 
-def write_result(result: Result, folder: Path, unit_of: Mapping[str, str]) -> None:
+def write_result(result: Result, shown: Result, folder: Path, unit_of: Mapping[str, str]) -> None:
+    """`shown` is the same result, labelled for people to read."""
     save_result(result, folder / "result.json")
     write_front_csv(result.problem, result.front, folder / "front.csv")
-    write_bytes(folder / "result.xlsx", result_workbook(result))
-    write_bytes(folder / "front.png", png_bytes(plot_front(result)))
-    write_bytes(folder / "report.html", result_page(result, unit_of))
+    nearby = around(result) if len(result.front) and not result.is_whole_front else None
+    write_bytes(folder / "result.xlsx", result_workbook(shown, nearby))
+    write_bytes(folder / "front.png", png_bytes(plot_answer(shown, nearby and nearby.front)))
+    write_bytes(folder / "report.html", result_page(shown, nearby, unit_of))
 
 
 def write_report(found: "Result | Study", out: PathLike) -> None:
     """Write the files that `--out` does, for a result, a comparison, a tuning or a reproduction."""
     folder = writable_folder(out)
     if isinstance(found, Result):
-        write_result(found, folder, {})
+        write_result(found, found, folder, {})
         return
     from msrap_jax.report.studies import as_table, exhibits, study_title
     from msrap_jax.study.folder import write_rows

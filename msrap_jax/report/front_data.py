@@ -9,6 +9,7 @@ import numpy as np
 from msrap_jax.analysis.holdings import Holdings, holdings_of, shares_in_blocks
 from msrap_jax.analysis.outages import have_outages, mean_outage_hours, outages_a_year
 from msrap_jax.kernel.model import build_for_few
+from msrap_jax.pareto.dominance import TIE
 from msrap_jax.pareto.front import Front
 from msrap_jax.problem.design import holding_text
 from msrap_jax.problem.system import Problem
@@ -17,12 +18,13 @@ from msrap_jax.problem.values import plain
 from msrap_jax.report.diagram import block_labels, box_lines
 from msrap_jax.report.layout import BOX_HEIGHT, BOX_WIDTH, drawing_of
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
-from msrap_jax.report.standing import bound_texts, cost_label, informative
+from msrap_jax.report.standing import bound_texts, cost_label, has_running_costs, informative, purchase_costs
 from msrap_jax.report.wording import (
     amount,
     downtime,
     hours,
     money,
+    money_places,
     outage_rate,
     percent,
     printable,
@@ -35,9 +37,13 @@ LONG_PLANT = 30
 _OUTAGE_WORK = 20_000
 
 
-def _bill(problem: Problem, i: int, counts: np.ndarray) -> list[dict[str, str]]:
+def _bill(problem: Problem, i: int, counts: np.ndarray, places: int) -> list[dict[str, str]]:
     def exact(value: Decimal) -> str:
         return f"{Decimal(plain(value)):,f}"
+
+    def summed(value: Decimal) -> str:
+        """With the total's decimals, unless those would hide it."""
+        return f"{value:,.{places}f}" if value >= 100 or not value else money([float(value)])[0]
 
     copies = problem.copies[i]
     return [
@@ -49,8 +55,9 @@ def _bill(problem: Problem, i: int, counts: np.ndarray) -> list[dict[str, str]]:
             "to buy": str(bought := copies * (n - kind.installed)),
             "list price": exact(kind.cost),
             "price paid": exact(kind.price(bought)) if bought else "",
-            "running": exact(copies * n * problem.upkeep(i, j)),
-            **{name: exact(problem.use(name, i, j, n)) for name in ("cost", "weight")},
+            "running": summed(copies * n * problem.upkeep(i, j)),
+            "cost": summed(problem.use("cost", i, j, n)),
+            "weight": exact(problem.use("weight", i, j, n)),
         }
         for j, (kind, n) in enumerate(zip(problem.subsystems[i].types, counts.tolist(), strict=False))
         if n
@@ -69,7 +76,7 @@ def _bill_columns(problem: Problem) -> list[str]:
         *["to buy"] * (has_copies or has_installed),
         "list price",
         *["price paid"] * any(kind.discounts for kind in kinds),
-        *["running"] * any(kind.running_cost for kind in kinds),
+        *["running"] * has_running_costs(problem),
         "cost",
         *["weight"] * any(kind.weight for kind in kinds),
     ]
@@ -103,6 +110,11 @@ def front_data(result: Result, front: Front, chosen: int) -> dict[str, Any]:
     low, high = spanned.min() - margin, spanned.max() + margin
     figures = {
         "cost": money(front.cost),
+        **(
+            {"of which to pay now": money(purchase_costs(problem, front))}
+            if has_running_costs(problem)
+            else {}
+        ),
         "availability": list(map(percent, front.availability, front.unavailability)),
         "downtime a year": list(map(downtime, front.unavailability)),
         **_outage_figures(problem, front, holdings),
@@ -114,12 +126,17 @@ def front_data(result: Result, front: Front, chosen: int) -> dict[str, Any]:
         bound = np.minimum(-np.log10(np.maximum(front.unavailability_bound, 1e-300)), high).tolist()
     amounts = [("weight", front.weight), *front.resources.items()]
     named = [[printable(name), list(map(amount, totals))] for name, totals in amounts if totals.any()]
+    places = money_places(front.cost.tolist())
     by_weight = "weight" in result.objectives
     return {
         "cost": front.cost.tolist(),
         "costLabel": printable(cost_label(problem)),
         "currency": printable(problem.currency or ""),
+        "moneyPlaces": places,
         "chosen": chosen,
+        "misses": None
+        if result.target is None
+        else (front.unavailability > float(1 - result.target) * (1 + TIE)).tolist(),
         "target": target and [target, f"target {target_text(result.target or Decimal())}"],
         "leastTotalCost": result.least_total_cost,
         "isLong": len(problem.subsystems) > LONG_PLANT,
@@ -131,14 +148,14 @@ def front_data(result: Result, front: Front, chosen: int) -> dict[str, Any]:
         "ticks": [[tick, nines_label(tick)] for tick in nines_ticks(low, high)],
         "figures": [*figures.items(), *named],
         "subsystems": [
-            _subsystem(problem, i, own, np.asarray(model.share)) for i, own in enumerate(holdings)
+            _subsystem(problem, i, own, np.asarray(model.share), places) for i, own in enumerate(holdings)
         ],
         "drawing": [_drawing(problem, widest) for widest in (900, 300)] if problem.blocks else None,
         "shares": np.round(100 * shares_in_blocks(model, holdings), 1).tolist() if problem.blocks else None,
     }
 
 
-def _subsystem(problem: Problem, i: int, own: Holdings, share: np.ndarray) -> dict[str, Any]:
+def _subsystem(problem: Problem, i: int, own: Holdings, share: np.ndarray, places: int) -> dict[str, Any]:
     part, labels = problem.subsystems[i], box_lines if problem.blocks else block_labels
     alone = np.zeros(len(own.counts)) if problem.blocks else np.minimum(own.tails[:, 1] @ share, 1)
     return {
@@ -148,7 +165,7 @@ def _subsystem(problem: Problem, i: int, own: Holdings, share: np.ndarray) -> di
             {
                 "blocks": list(map(printable, labels(part, counts))),
                 "text": printable(holding_text(part, counts)),
-                "bill": _bill(problem, i, counts),
+                "bill": _bill(problem, i, counts, places),
                 "redundancy": problem.stock(i, counts).redundancy,
                 "down": down,
                 "downtime": downtime(down),

@@ -20,7 +20,7 @@ from msrap_jax.report.standing import (
     in_currency,
     remarks,
 )
-from msrap_jax.report.surroundings import around
+from msrap_jax.report.surroundings import Surroundings
 from msrap_jax.report.wording import (
     Table,
     money,
@@ -53,7 +53,7 @@ def study_page(title: str, sections: Sequence[tuple[str, Table | list[bytes]]]) 
     return _page("study.html", title=title, sections=shown)
 
 
-def result_page(result: Result, unit_of: Mapping[str, str]) -> bytes:
+def result_page(result: Result, nearby: Surroundings | None, unit_of: Mapping[str, str]) -> bytes:
     """`unit_of` has the units that the problem's files named, by quantity."""
     problem, units, shown = result.problem, None, dict[str, Any].fromkeys(("data", "why", "what_if"))
     notes = [*remarks(result), *filter(None, [result.message[:1].upper() + result.message[1:]])]
@@ -64,8 +64,8 @@ def result_page(result: Result, unit_of: Mapping[str, str]) -> bytes:
     if len(front := result.front):
         chosen, why = chosen_design(result)
         units = front.units[chosen]
-        if not result.is_whole_front:
-            front, chosen, is_proven = around(result)
+        if nearby:
+            front, chosen, is_proven = nearby
             notes += ["The designs around it are the best found in a short search."] * (not is_proven)
         shown.update(data=front_data(result, front, chosen), why=why, what_if=_what_if(result, front[chosen]))
     types, types_note = premises.types_table(problem, units, unit_of)
@@ -73,7 +73,7 @@ def result_page(result: Result, unit_of: Mapping[str, str]) -> bytes:
         "result.html",
         title=problem.name,
         headline=headline(result),
-        proven=result.proven,
+        proven=result.proven and result.reached and len(result.front) > 0,
         notes=notes,
         types=types,
         types_note=types_note,

@@ -1,6 +1,7 @@
 """A problem as it was understood. It needs no JAX."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 from msrap_jax.io.cells.units import unit_of
@@ -10,8 +11,18 @@ from msrap_jax.problem.component import ComponentType
 from msrap_jax.problem.redundancy import redundancy_text
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.tree import block_tree, plant_keys
-from msrap_jax.problem.values import plain
+from msrap_jax.problem.values import assign, plain
 from msrap_jax.report.wording import Table, amount, counted, percent
+
+
+def labelled(understood: Understood) -> Problem:
+    """For showing only: with the files' unit of money, and with any what-if in its name."""
+    problem, currency = understood.problem, understood.problem.currency or understood.units.get("cost")
+    if currency == problem.currency and not understood.scale:
+        return problem
+    what_if = ", ".join(f"{name} x {factor}" for name, factor in understood.scale.items())
+    assign(shown := copy(problem), currency=currency, name=problem.name + f" with {what_if}" * bool(what_if))
+    return shown
 
 
 def demand_tree(understood: Understood) -> dict[str, Any]:

@@ -12,7 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from msrap_jax.pareto.front import Front
 from msrap_jax.problem.faults import brief, fault
+from msrap_jax.problem.times import target_text
 from msrap_jax.report.nines import nines, nines_label, nines_ticks
 from msrap_jax.report.standing import cost_label, headline, informative
 from msrap_jax.report.wording import printable
@@ -87,6 +89,15 @@ def plot_front(
     return figure
 
 
+def plot_answer(result: Result, nearby: Front | None) -> Figure:
+    """A single answer is drawn among the designs around it."""
+    axes = Figure(figsize=(8, 4.8), layout="constrained").add_subplot()
+    if nearby is not None:
+        style: Any = {"color": "0.6", "linewidth": 0.8, "markersize": 3, "label": "other designs"}
+        axes.step(nearby.cost, nines(nearby.unavailability), "o-", where="post", **style)
+    return plot_front(result, ax=axes)
+
+
 def _label(result: Result, one_problem: bool) -> str:
     how = result.algorithm if result.history is None else f"{result.algorithm}, seed {result.seed}"
     return how if one_problem else f"{result.problem.name} ({how})"
@@ -117,6 +128,9 @@ def _draw_alone(axes: Axes, result: Result) -> None:
         axes.scatter(
             front.cost[least], height[least], 200, ORANGE, marker="*", label="least total cost", zorder=4
         )
+    if result.target is not None and result.target < 1:
+        label = f"target {target_text(result.target)}"
+        axes.axhline(-math.log10(1 - result.target), color="#22863a", linewidth=1, label=label)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left")
     axes.set_title(literal(headline(result)), fontsize=10, wrap=True)

@@ -18,10 +18,33 @@ def in_currency(problem: Problem, text: str) -> str:
     return f"{text} {problem.currency}" if problem.currency else text
 
 
+def has_running_costs(problem: Problem) -> bool:
+    return any(kind.running_cost for part in problem.subsystems for kind in part.types)
+
+
+def purchase_costs(problem: Problem, front: Front) -> np.ndarray:
+    """[design]: what is paid now, without the years of running."""
+    upkeep = np.zeros(problem.shape)
+    for i, part in enumerate(problem.subsystems):
+        upkeep[i, : len(part.types)] = [
+            problem.copies[i] * problem.upkeep(i, j) for j in range(len(part.types))
+        ]
+    left = front.cost - np.tensordot(front.units, upkeep)
+    # Without the subtraction's rounding error.
+    return np.round(left, 11 - int(np.log10(front.cost.max(initial=1)))) + 0.0
+
+
 def cost_label(problem: Problem) -> str:
-    upkeep = any(kind.running_cost for part in problem.subsystems for kind in part.types)
-    label = f"cost, with {counted(problem.years, 'year')} of running" if upkeep else "cost"
+    label = (
+        f"cost, with {counted(problem.years, 'year')} of running" if has_running_costs(problem) else "cost"
+    )
     return f"{label} ({problem.currency})" if problem.currency else label
+
+
+def money_notes(problem: Problem) -> list[str]:
+    facts = [f"are in {problem.currency}"] * bool(problem.currency)
+    facts += [f"include {counted(problem.years, 'year')} of running"] * has_running_costs(problem)
+    return [f"Costs {', and '.join(facts)}."] if facts else []
 
 
 def headline(result: Result) -> str:
@@ -31,6 +54,8 @@ def headline(result: Result) -> str:
     if result.stopped_by:
         standing += f", stopped by the {result.stopped_by}"
     found = counted(len(result.front), "design")
+    if result.proven and not len(result.front):
+        return f"{result.problem.name}: no design is feasible ({how}), proven"
     if result.best:
         found = "the most available design" + " found" * (not result.proven)
     elif result.target is not None:

@@ -1,6 +1,7 @@
 """The front around a single answer, which was found without it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,14 @@ _SECONDS, _WIDTH, _LARGE_PLANT = 15, 16, 30
 _NEAREST, _FURTHER, _FACTOR = 4, 40, 30
 
 
-def around(result: Result) -> tuple[Front, int, bool]:
-    """The designs, the row of the answer among them, and whether they are proven."""
+class Surroundings(NamedTuple):
+    front: Front
+    row: int
+    """The answer's."""
+    is_proven: bool
+
+
+def around(result: Result) -> Surroundings:
     answer = replace(result.front, availability_bound=None, unavailability_bound=None)
     if result.population is not None:
         others, is_proven = result.population.nondominated(), False
@@ -27,4 +34,4 @@ def around(result: Result) -> tuple[Front, int, bool]:
     near = np.flatnonzero((front.odds / _FACTOR <= answer.odds[0]) & (front.odds >= answer.odds[0] / _FACTOR))
     near = near[spread(front.cost[near], front.unavailability[near], _FURTHER)]
     rows = np.union1d(near, np.arange(max(row - _NEAREST, 0), min(row + _NEAREST + 1, len(front))))
-    return front[rows], int(np.searchsorted(rows, row)), is_proven
+    return Surroundings(front[rows], int(np.searchsorted(rows, row)), is_proven)

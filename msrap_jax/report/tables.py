@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from msrap_jax.report.standing import (
     bound_texts,
     chosen_design,
     cost_label,
+    has_running_costs,
     headline,
     informative,
     limits_verdict,
+    money_notes,
+    purchase_costs,
     remarks,
 )
 from msrap_jax.report.wording import Table, amount, downtime, money, percent
@@ -60,11 +64,13 @@ def result_parts(result: Result, width: int, show_all: bool) -> Iterator[str | T
     columns += [("", ["*" * bool(row == chosen) for row in rows])] * is_marked
     room, designs = spare_width(as_table(columns), width), design_texts(problem, front.units[rows])
     is_cut = not show_all and any(len(wrapped(design, max(room, 2))) > 1 for design in designs)
+    heading = "design"
     if is_cut:
-        designs = [", ".join(own) for own in rendered(problem, front.units[rows], holding_text)]
-    if show_all or room >= _NARROWEST_DESIGN or not is_cut:
-        columns.append(("design", designs if show_all else [_shortened(design, room) for design in designs]))
-    yield as_table(columns, [len(columns) - 1] * (columns[-1][0] == "design"))
+        heading, designs = _in_brief(problem, front.units[rows], room)
+    if has_designs := show_all or room >= _NARROWEST_DESIGN or not is_cut:
+        columns.append((heading, designs if show_all else [_shortened(design, room) for design in designs]))
+    yield as_table(columns, [len(columns) - 1] * has_designs)
+    notes = [*money_notes(problem), *notes]
     if is_cut or len(rows) < len(front):
         some = f"{len(rows)} of {len(front):,} designs. " * (len(rows) < len(front))
         notes.insert(
@@ -86,6 +92,22 @@ def _digest(front: Front) -> np.ndarray:
     return rows[spread(front.cost[rows], front.unavailability[rows], _DIGEST_ROWS)]
 
 
+def _in_brief(problem: Problem, units: np.ndarray, room: int) -> tuple[str, list[str]]:
+    """A heading, and the holdings without their names; or if those are too long, what each row changes."""
+    holdings = rendered(problem, units, holding_text)
+    designs = [", ".join(own) for own in holdings]
+    if all(len(wrapped(design, max(room, 2))) == 1 for design in designs):
+        return "design", designs
+    return "what changes", [
+        ", ".join(
+            f"{part.name}={now}"
+            for part, now, then in zip(problem.subsystems, row, above, strict=True)
+            if now != then
+        )
+        for above, row in pairwise([[""] * len(problem.subsystems), *holdings])
+    ]
+
+
 def _shortened(design: str, room: int) -> str:
     return design if len(wrapped(design, room)) == 1 else wrapped(design, room - 4)[0] + " ..."
 
@@ -95,6 +117,8 @@ def design_parts(problem: Problem, point: Front, with_bounds: bool = False) -> I
         (cost_label(problem) if name == "cost" else name, cell)
         for name, (cell,) in score_columns(point, with_bounds)
     ]
+    if has_running_costs(problem):
+        figures.insert(1, ("of which to pay now", money(purchase_costs(problem, point))[0]))
     yield from (Table(("", ""), figures), "", bill_table(problem, point.units[0]), "")
     if len(text := design_text(problem, point.units[0])) <= _LONGEST_DESIGN:
         yield f"Design: {text}"
@@ -122,4 +146,7 @@ def bill_table(problem: Problem, units: np.ndarray) -> Table:
         ("to buy", [listed(own.to_buy, own.copies) for own in stocks]),
         ("redundancy", [own.redundancy for own in stocks]),
     ]
-    return as_table([*columns, ("cost", money(costs))], range(len(columns)))
+    return as_table(
+        [*columns, ("cost", money(costs))],
+        range(len(columns)),
+    )

@@ -47,7 +47,8 @@ def caption(what_ifs: Sequence[WhatIf], down: float) -> str:
     some = f" These are the largest of {len(what_ifs):,}." * (len(what_ifs) > _MOST_BARS + 1)
     return (
         f"Downtime a year is {downtime(down)}. At the left it is with 20% less demand, "
-        f"or half a type's failures; at the right with 20% more, or twice the failures.{some}"
+        f"or half a type's failures; at the right with 20% more, or twice the failures. "
+        f"Bars show the factor, not the hours.{some}"
     )
 
 

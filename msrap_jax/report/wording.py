@@ -32,12 +32,17 @@ def amount(value: float) -> str:
 
 
 def money(values: Iterable[float]) -> list[str]:
-    """With like decimals: none for whole or large sums, and else two, or three figures of the least."""
+    """With like decimals."""
     values = [float(value) for value in values]
+    places = money_places(values)
+    return [f"{value:,.{places}f}" for value in values]
+
+
+def money_places(values: Sequence[float]) -> int:
+    """None for whole or large sums, and else two, or three figures of the least."""
     least = min((abs(value) for value in values if value), default=1)
     needed = max((len(amount(value).partition(".")[2]) for value in values), default=0)
-    places = 0 if not needed or least >= 10_000 else max(2, min(needed, 2 - math.floor(math.log10(least))))
-    return [f"{value:,.{places}f}" for value in values]
+    return 0 if not needed or least >= 10_000 else max(2, min(needed, 2 - math.floor(math.log10(least))))
 
 
 def figure(value: float) -> str:

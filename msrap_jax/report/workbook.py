@@ -6,13 +6,24 @@ from typing import Any
 import numpy as np
 
 from msrap_jax.io.output.workbook import sheets_bytes
+from msrap_jax.pareto.front import Front
 from msrap_jax.problem.design import design_texts
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.times import HOURS_A_YEAR
-from msrap_jax.report.standing import chosen_design, cost_label, headline, remarks
+from msrap_jax.report.standing import (
+    chosen_design,
+    has_running_costs,
+    headline,
+    money_notes,
+    purchase_costs,
+    remarks,
+)
+from msrap_jax.report.surroundings import Surroundings
+from msrap_jax.report.wording import money_places
 from msrap_jax.result import Result
 
 _LONGEST_CELL = 32_767
+_MONEY = ("price paid", "to pay now", "running cost", "cost", "total cost")
 _BILL = (
     "subsystem",
     "type",
@@ -20,6 +31,7 @@ _BILL = (
     "installed",
     "to buy",
     "price paid",
+    "to pay now",
     "running cost",
     "cost",
     "weight",
@@ -27,42 +39,49 @@ _BILL = (
 )
 
 
-def result_workbook(result: Result) -> bytes:
+def result_workbook(result: Result, nearby: Surroundings | None) -> bytes:
     problem, front = result.problem, result.front
     chosen, why = chosen_design(result) if len(front) else (None, "")
+    notes = [
+        *remarks(result),
+        result.message,
+        f"The bill of materials is of {why.lower()}." * (len(front) > 1),
+        *money_notes(problem),
+    ]
+    bill = [] if chosen is None else [*_bill(problem, front.units[chosen]), _total(problem, front[chosen])]
+    places = money_places(front.cost.tolist())
+    return sheets_bytes(
+        {
+            "bill of materials": [_BILL, *bill],
+            "front": _designs(problem, front, chosen),
+            **({"nearby designs": _designs(problem, nearby.front, nearby.row)} if nearby else {}),
+            "notes": [[line] for line in (headline(result), *notes) if line],
+        },
+        dict.fromkeys(_MONEY, f"#,##0.{'0' * max(places, 2)}") | {"availability": "0.000000%"},
+    )
+
+
+def _designs(problem: Problem, front: Front, chosen: int | None) -> list[Any]:
+    amounts = [("weight", front.weight), *front.resources.items()]
+    texts = design_texts(problem, front.units)
     columns: list[tuple[str, Any]] = [
         ("cost", front.cost),
+        *([("to pay now", purchase_costs(problem, front))] if has_running_costs(problem) else []),
         ("availability", front.availability),
         ("unavailability", front.unavailability),
         ("downtime hours a year", HOURS_A_YEAR * front.unavailability),
         *([] if front.total_cost is None else [("total cost", front.total_cost)]),
-        *(
-            (name, totals)
-            for name, totals in [("weight", front.weight), *front.resources.items()]
-            if totals.any()
-        ),
+        *((name, totals) for name, totals in amounts if totals.any()),
         ("chosen", ["yes" if row == chosen else None for row in range(len(front))]),
-        (
-            "design",
-            [
-                own if len(own) <= _LONGEST_CELL else "too long: see front.csv"
-                for own in design_texts(problem, front.units)
-            ],
-        ),
+        ("design", [own if len(own) <= _LONGEST_CELL else "too long for a cell" for own in texts]),
     ]
-    notes = [
-        *remarks(result),
-        result.message,
-        why and f"In the bill of materials: {why.lower()}.",
-        f"Cost is the {cost_label(problem)}." * (cost_label(problem) != "cost"),
-    ]
-    return sheets_bytes(
-        {
-            "bill of materials": [_BILL, *([] if chosen is None else _bill(problem, front.units[chosen]))],
-            "front": [[name for name, _ in columns], *zip(*(cells for _, cells in columns), strict=True)],
-            "notes": [[line] for line in (headline(result), *notes) if line],
-        }
-    )
+    return [[name for name, _ in columns], *zip(*(cells for _, cells in columns), strict=True)]
+
+
+def _total(problem: Problem, point: Front) -> list[Any]:
+    now, cost = purchase_costs(problem, point)[0], point.cost[0]
+    cells = {"subsystem": "total", "to pay now": now, "running cost": cost - now, "cost": cost}
+    return list(map((cells | {"weight": point.weight[0]}).get, _BILL))
 
 
 def _bill(problem: Problem, units: np.ndarray) -> Iterator[list[Any]]:
@@ -72,6 +91,7 @@ def _bill(problem: Problem, units: np.ndarray) -> Iterator[list[Any]]:
         kind, bought = part.types[j], copies * (held - part.types[j].installed)
         amounts = (
             kind.price(bought),
+            bought * kind.price(bought),
             copies * held * problem.upkeep(i, j),
             *(problem.use(own, i, j, held) for own in ("cost", "weight")),
         )

@@ -102,3 +102,35 @@ def test_scaling_equals_editing_with_own_demands(tmp_path):
     (tmp_path / "a").write_text(text.format(10, 5))
     (tmp_path / "a.toml").write_text(text.format(12, 6))
     assert mj.load(tmp_path / "a", scale={"demand": 1.2}) == mj.load(tmp_path / "a.toml")
+
+
+def test_a_signed_factor_is_not_taken_for_a_change(msrap):
+    done = msrap("check", "taboada", "--scale", "demand=+20%")
+    assert (done.status, "such as 1.2" in done.err) == (2, True)
+
+
+def test_an_answer_names_its_what_if_its_money_and_its_downtime(msrap, tmp_path):
+    (tmp_path / "heat.csv").write_text(
+        "Stage,Model,Capacity,Availability,Price (k€)\nboilers,gas,8,0.98,420\n"
+    )
+    command = ["solve", tmp_path / "heat.csv", "--demand", 8, "--max-units", 4, "--target", "4h"]
+    shown = " ".join(msrap(*command, "--scale", "demand=1.5").out.split())
+    assert all(own in shown for own in ("heat with demand x 1.5:", "(4 h down a year)", "cost (k€) 1,680"))
+    assert msrap(*command, "--scale", "demand=1.5", "--json").json["problem"]["name"] == "heat"
+
+
+def test_long_designs_show_what_each_row_changes(msrap):
+    rows = [line.split() for line in msrap("solve", "fyffe", "--limit", "cost=36").out.splitlines()]
+    front = msrap("solve", "fyffe", "--limit", "cost=36", "--json").json["front"]
+    problem = mj.load("fyffe")
+    first, second = (mj.design_text(problem, own["units"]).split() for own in front[:2])
+    changed = next(now for then, now in zip(first, second, strict=True) if now != then)
+    assert changed in [cell.rstrip(",") for cell in next(row for row in rows if row[:1] == ["35"])]
+
+
+def test_an_own_column_with_a_scores_name_is_kept_and_a_mistyped_one_is_named(msrap, tmp_path):
+    (path := tmp_path / "quotes.csv").write_text("cost,S1,S2,S3\n999,1xD,1xA,2xE\n")
+    (design,) = msrap("evaluate", "taboada", "--designs", path, "--json").json["designs"]
+    assert (float(design["cost (given)"]), design["cost"]) == (999, 320)
+    path.write_text("S1,S2,S33\n1xD,1xA,2xE\n")
+    assert "one column 'S3'" in msrap("evaluate", "taboada", "--designs", path).err

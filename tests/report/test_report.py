@@ -74,7 +74,7 @@ def test_choosing_a_point_shows_its_diagram_bill_and_weakest_subsystem(opened):
         "2",
         "60",
         "54",
-        "108",
+        "108.00",
         "100",
     ]
     assert page.inner_text("#weakest b") == "S1"
@@ -102,7 +102,7 @@ def test_a_target_shows_the_front_around_it_on_any_screen(opened, tmp_path):
     assert "Demand can" in page.inner_text("#growth")
     assert page.locator(".box").count() == 6
     page.press("#chooser", "ArrowLeft")
-    assert page.inner_text("#which") == "Another design"
+    assert page.inner_text("#which") == "Another design, which misses the target"
     page.press("#back", "Enter")
     assert page.locator("dd").first.inner_text() == "1,080"
     page.set_viewport_size({"width": 390, "height": 800})
@@ -110,6 +110,17 @@ def test_a_target_shows_the_front_around_it_on_any_screen(opened, tmp_path):
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
     bill = list(openpyxl.load_workbook(tmp_path / "result.xlsx")["bill of materials"].values)
     assert sum(row[bill[0].index("cost")] for row in bill[1:]) == 1080
+
+
+def test_another_design_does_not_borrow_the_answers_claims(opened):
+    page = opened(mj.solve(case("waterworks"), target="12h"))
+    assert page.locator("#growth").is_visible()
+    # 4 small pumps, 4 sand filters and 3 diaphragm pumps, at their list prices.
+    assert page.locator("dd").all_inner_texts()[:2] == ["304,933", "211,500"]
+    page.locator("#chooser").press("ArrowLeft")
+    assert page.inner_text("#which") == "Another design, which misses the target"
+    assert not page.locator("#growth").is_visible()
+    assert opened(mj.solve(case("waterworks"), target="1s")).get_attribute("#standing", "class") == "unproven"
 
 
 def test_reports_of_nothing_and_of_three_objectives(opened):

@@ -48,14 +48,14 @@ class Columns:
     def own(self) -> dict[int, str]:
         """The user's other columns, such as a name for each option. Scores from an earlier run are not."""
         scores = {*_SCORES, *(own for name in self.problem.resources for own in (name, f"resources.{name}"))}
-        named = {
-            name: index for index, name in reversed(list(enumerate(self.header))) if index not in self.used
-        }
-        return {
-            index: name
-            for name, index in sorted(named.items(), key=lambda pair: pair[1])
-            if name and name not in scores
-        }
+        is_scored = {"cost", "availability", "unavailability"} <= set(self.header)
+        own: dict[int, str] = {}
+        for index, name in enumerate(self.header):
+            if name and index not in self.used and not (is_scored and name in scores):
+                while name in scores or name in own.values():
+                    name += " (given)"
+                own[index] = name
+        return own
 
     def read(self, rows: Sequence[tuple[int, Sequence[Any]]]) -> "Listed":
         own = {
@@ -103,7 +103,9 @@ class Columns:
                     )
         if list(header) == [str(number) for number in range(len(header))]:
             return cls.unnamed(problem, len(header))
-        wrong = next(name for name in counts.values() if len(found.get(_key(name), [])) != 1)
+        is_by_subsystem = any(_key(part.name) in found for part in problem.subsystems)
+        wanted = [part.name for part in problem.subsystems] * is_by_subsystem + list(counts.values())
+        wrong = next(name for name in wanted if len(found.get(_key(name), [])) != 1)
         raise fault(
             f"its header needs exactly one column {wrong!r}. "
             "Give a column of counts for each type, named like that; "

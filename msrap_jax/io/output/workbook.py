@@ -95,8 +95,8 @@ def workbook_bytes(problem: Problem, notes: str = "") -> bytes:
     return sheets_bytes(sheets)
 
 
-def sheets_bytes(sheets: dict[str, list[Any]]) -> bytes:
-    """The first row of each is its header."""
+def sheets_bytes(sheets: dict[str, list[Any]], formats: dict[str, str] | None = None) -> bytes:
+    """The first row of each is its header. `formats` has the number formats, by heading."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
@@ -104,6 +104,9 @@ def sheets_bytes(sheets: dict[str, list[Any]]) -> bytes:
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, len(table[0]) - 1, 110 if name == "notes" else 16)
+            for column, heading in enumerate(table[0]):
+                if formats and heading in formats:
+                    sheet.set_column(column, column, 16, book.add_format({"num_format": formats[heading]}))
             for row, cells in enumerate(table):
                 for column, cell in enumerate(cells):
                     _write(sheet, row, column, cell, None if row else bold)

@@ -148,6 +148,7 @@ def understand(source: PathLike, changes: Changes, reading: Reading) -> Understo
         {quantity: unit.text for quantity, unit in measures.units.items()},
         {quantity: sorted(units) for quantity, units in measures.converted.items()},
         float(duration.size) if duration and duration.is_time else None,
+        dict(changes.scale or {}),
     )
 
 

@@ -1,7 +1,7 @@
 """What is known while one problem is read: from the user, and from its files so far."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msrap_jax.io.cells.text import Hints
 from msrap_jax.io.problems.measures import Measures
@@ -38,3 +38,5 @@ class Understood(NamedTuple):
     """By quantity: the other units that were met."""
     hours_a_duration: float | None
     """How long a duration of 1 lasts, if the files tell."""
+    scale: dict[str, Any]
+    """The factors that it was multiplied by."""

@@ -52,7 +52,9 @@ function neighbour(title, row, other) {
   const [now, then] = [row, other].map(holdingsAt);
   const changes = data.subsystems.flatMap(({ name }, i) => (now[i] === then[i] ? [] : [`${name} from ${now[i].text} to ${then[i].text}`]));
   const more = changes.length > MOST_CHANGES ? `; and ${changes.length - MOST_CHANGES} more` : "";
-  const difference = Math.abs(data.cost[other] - data.cost[row]).toLocaleString("en", { maximumSignificantDigits: 6 });
+  const step = Math.abs(data.cost[other] - data.cost[row]);
+  const digits = step < 10 ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: data.moneyPlaces, maximumFractionDigits: data.moneyPlaces };
+  const difference = step.toLocaleString("en", digits);
   return [element("p", "", element("b", "", `${title}: `),
     `for ${inCurrency(difference)} ${other < row ? "less" : "more"}, downtime a year would be ${figures["downtime a year"][other]}. `,
     `It changes ${changes.slice(0, MOST_CHANGES).join("; ")}${more}.`)];
@@ -62,7 +64,8 @@ function choose(row) {
   chooser.value = row;
   chooser.setAttribute("aria-valuetext", `cost ${figures.cost[row]}, availability ${figures.availability[row]}`);
   back.disabled = row === data.chosen;
-  which.textContent = back.disabled ? which.dataset.first : "Another design";
+  which.textContent = back.disabled ? which.dataset.first : `Another design${data.misses?.[row] ? ", which misses the target" : ""}`;
+  document.body.classList.toggle("elsewhere", !back.disabled);
   ["cx", "cy"].forEach((name, axis) => chart.querySelector(".chosen").setAttribute(name, points[row][axis]));
   fill("figures", data.figures.filter(([, values]) => values[row]).map(([name, values]) =>
     element("div", "", element("dt", "", name === "cost" ? data.costLabel : name), element("dd", "", values[row]))));
