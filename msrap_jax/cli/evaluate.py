@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from msrap_jax.cli import console
 from msrap_jax.cli.options import DESIGN_HELP, AsJson, Device, ProblemFlags, Scheduler, ShowProgress, Source
@@ -86,9 +86,15 @@ def _many(
     from msrap_jax.io.designs.batches import evaluate_file
     from msrap_jax.study.datasets import evaluate_dataset
 
-    with console.progress_bar(progress) as report:
-        run: Any = evaluate_dataset if designs.is_dir() else evaluate_file
-        tally = run(problem, designs, out, progress=report, **options)
+    run: Any = evaluate_dataset if designs.is_dir() else evaluate_file
+    try:
+        with console.progress_bar(progress) as report:
+            tally = run(problem, designs, out, progress=report, **options)
+    except KeyboardInterrupt:
+        console.tell(
+            "Interrupted." + " The finished parts are kept, and the same command resumes." * designs.is_dir()
+        )
+        raise Exit(console.INTERRUPTED) from None
     if as_json:
         console.print_json({"format": 1} | tally._asdict())
     else:

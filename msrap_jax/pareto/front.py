@@ -14,6 +14,7 @@ from msrap_jax.kernel.model import Model
 from msrap_jax.kernel.scores import Scores
 from msrap_jax.pareto.dominance import TIE, failure_odds, front_indices
 from msrap_jax.problem.design import design_texts
+from msrap_jax.problem.faults import fault
 from msrap_jax.problem.frames import frame_of
 from msrap_jax.problem.system import Problem
 
@@ -74,6 +75,8 @@ class Front:
             return columns | {
                 f"units.{i}.{j}": self.units[:, i, j] for i, j in np.ndindex(self.units.shape[1:])
             }
+        if problem.shape != self.units.shape[1:]:
+            raise fault(f"these designs are not of {problem.name}, which has other subsystems or types")
         counts = {
             f"{part.name}.{kind.name}": self.units[:, i, j]
             for i, part in enumerate(problem.subsystems)

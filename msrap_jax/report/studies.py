@@ -10,6 +10,7 @@ from msrap_jax.report.wording import Table, counted
 from msrap_jax.study.comparison import Comparison, Rows
 from msrap_jax.study.metrics import LARGER_IS_BETTER
 from msrap_jax.study.paper import Reproduction
+from msrap_jax.study.statistics import can_show_a_winner
 from msrap_jax.study.tuning import Tuning
 
 Study = Comparison | Tuning | Reproduction
@@ -65,8 +66,12 @@ def exhibits(study: Study) -> list[Exhibit]:
 
 
 def _overall(comparison: Comparison) -> Rows:
+    """Each metric over the problems on which every algorithm has it, lest failing a hard one should pay."""
     means = {
-        metric: np.ma.masked_invalid(comparison.means(metric)).mean(axis=0).filled(np.nan).tolist()
+        metric: np.ma.mask_rows(np.ma.masked_invalid(comparison.means(metric)))
+        .mean(axis=0)
+        .filled(np.nan)
+        .tolist()
         for metric in ("evaluations", *LARGER_IS_BETTER)
     }
     return [
@@ -104,13 +109,20 @@ def _by_metric(rows: Rows) -> Rows:
 
 def _findings(study: Comparison, of: str = "") -> Iterator[Exhibit]:
     """Unlike problems are never pooled run by run."""
+    count = len(study.seeds if study.is_by_problem else study.problems)
+    too_few = (
+        f" ({count} {'seeds' if study.is_by_problem else 'problems'} are too few to show any winner)"
+        * (not can_show_a_winner(count, len(study.names)))
+    )
     for problem in study.problems if study.is_by_problem else ():
         means = [row for row in study.summary if row["problem"] == problem.name]
         yield Exhibit(f"{problem.name}: means over the seeds", _by_metric(means), headline=True)
-        yield Exhibit(f"{problem.name}: tests at 95%", _verdicts(study, problem.name), headline=True)
+        yield Exhibit(f"{problem.name}: tests at 95%{too_few}", _verdicts(study, problem.name), headline=True)
     if not study.is_by_problem:
-        yield Exhibit(f"Means over the {of}problems", _by_metric(_overall(study)), headline=True)
-        yield Exhibit(f"Tests at 95%, over the {of}problems' means", _verdicts(study), headline=True)
+        has_gaps = any(np.isnan(study.means(metric)).any() for metric in LARGER_IS_BETTER)
+        some = " (for each metric, those on which all algorithms have it)" * has_gaps
+        yield Exhibit(f"Means over the {of}problems{some}", _by_metric(_overall(study)), headline=True)
+        yield Exhibit(f"Tests at 95%, over the {of}problems' means{too_few}", _verdicts(study), headline=True)
     if len(study.problems) > 1 < len(study.names):
         yield Exhibit(
             f"Mean rank over the {of}problems; 1 is the best", _by_metric(study.ranks), headline=True

@@ -104,7 +104,7 @@ def plot_convergence(comparison: Comparison, *, ax: Any = None) -> Figure:
             low, middle, high = np.percentile(volumes, [25, 50, 75], axis=0)
             axes.plot(steps, middle)
             axes.fill_between(steps, low, high, alpha=0.2)
-        axes.set(xscale="log", xlabel="evaluations")
+        axes.set(xscale="log", xlabel="evaluations", ylabel="hypervolume")
         axes.minorticks_off()
         axes.set_title(short(problem.name, 40), fontsize=10)
     panels[0].legend(panels[0].lines, list(map(literal, comparison.names)))

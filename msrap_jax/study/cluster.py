@@ -1,5 +1,6 @@
 """Running jobs on a Dask cluster, with every wait bounded and every worker checked."""
 
+import asyncio
 import inspect
 import logging
 import os
@@ -7,7 +8,7 @@ import socket
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -70,18 +71,15 @@ class _Run:
                 if not workers and not has_said:
                     warn(f"there are no workers; waiting {self.patience:g} s for some at {self.address}")
                     has_said = True
-            for own in [own for own, check in checks.items() if check and check.status == "finished"]:
+            for own in [own for own, check in checks.items() if check and check.done()]:
                 self._outcome(checks[own])
                 checks[own] = None
             for name in [name for name, job in jobs.items() if job.done()]:
-                # A result goes with its worker, and is then made again.
-                with suppress(TimeoutError):
-                    outcome = self._outcome(jobs[name])
-                    del jobs[name]
-                    yield name, outcome
+                yield name, self._outcome(jobs.pop(name))
             time.sleep(_POLL_SECONDS)
 
-    def _submit(self, payload: bytes | None, **options: Any) -> Any:
+    def _submit(self, payload: bytes | None, **options: Any) -> Future[Any]:
+        """Done once the result is here. If its worker dies before that, Dask makes it again."""
         names = {
             "source": inspect.getsource(worker),
             "scope": {"__name__": "worker"},
@@ -89,9 +87,10 @@ class _Run:
             "expected": self.expected,
         }
         self._check_running()
-        return self.client.submit(
+        job = self.client.submit(
             partial(eval, _ON_WORKER, names), pure=False, key=f"msrap-{uuid.uuid4()}", **options
         )
+        return asyncio.run_coroutine_threadsafe(_fetched(job), self.client.loop.asyncio_loop)
 
     def _check_running(self) -> None:
         if self.client.status != "running" or self.client.scheduler is None:
@@ -101,11 +100,11 @@ class _Run:
         self._check_running()
         return list(self.client.sync(self.client.scheduler.ncores, callback_timeout=ANSWER_SECONDS))
 
-    def _outcome(self, future: Any) -> Any:
+    def _outcome(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
 
         try:
-            where, status, value = future.result(timeout=3)
+            where, status, value = future.result()
         except KilledWorker:
             raise fault(f"several workers died on one job, perhaps for lack of memory; {_RESUMES}") from None
         if status == "unfit":
@@ -120,6 +119,14 @@ class _Run:
         return value[1]
 
 
+async def _fetched(job: Any) -> Any:
+    return await job
+
+
+def _is_not_a_dropped_fetch(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "AllExit")
+
+
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
@@ -132,6 +139,8 @@ def _connected(address: str) -> Iterator[Any]:
         own: own.level
         for own in map(logging.getLogger, ("distributed", "distributed.client", "tornado", "asyncio"))
     }
+    # Dask's abandoned tasks are logged when they are collected, which may be long after this.
+    logging.getLogger("asyncio").addFilter(_is_not_a_dropped_fetch)
     try:
         # Each fault gets one line of ours in place of Dask's pages.
         for logger in loggers:

@@ -56,12 +56,10 @@ def evaluate_dataset(
     for name in _parts_in(target):
         with within(str(Path(out, name))):
             notes = _notes_of(target / name)
-            if name not in names or (
-                notes is not None and notes.get("msrap.problem") != problem_hash(problem)
-            ):
-                raise fault(
-                    "it is not the scores of this problem and these designs; choose a new or empty folder"
-                )
+            if notes is not None and notes.get("msrap.problem") != problem_hash(problem):
+                raise fault("it is not the scores of this problem; choose a new or empty folder")
+            if name not in names:
+                raise fault(f"{designs} has no such part; delete these scores, or choose another folder")
     parts = {name: _Part(problem, source / name, target / name, device) for name in names}
     watch, tallies = Watch(progress=progress), {}
     finishing = run_jobs(scheduler, _scored, parts) if scheduler else _in_process(parts)
@@ -101,6 +99,14 @@ def _notes_of(path: Path) -> dict[str, str] | None:
     return None
 
 
+def _is_empty(path: Path) -> bool:
+    """Dask and Spark often write such parts."""
+    arrow = require_pyarrow()
+    with suppress(OSError, arrow.ArrowException):
+        return not arrow.parquet.read_metadata(path).num_rows
+    return False
+
+
 def _in_process(parts: dict[str, _Part]) -> Iterator[tuple[str, Any]]:
     for name, part in parts.items():
         yield name, _scored(part)
@@ -121,6 +127,9 @@ def _scored(part: _Part) -> list[int]:
     }
     if notes.items() <= (found := _notes_of(part.out) or {}).items():
         return json.loads(found["msrap.tally"])
+    if _is_empty(part.designs):
+        part.out.unlink(missing_ok=True)
+        return [0, 0, 0]
     with on_back_end(part.device):
         notes["msrap.software"] = json.dumps(software())
         model = _model(part.problem, part.device)

@@ -8,12 +8,13 @@ from typing import Any
 import moocore
 import numpy as np
 
+from msrap_jax.io.cells.frames import is_frame
 from msrap_jax.kernel.designs import decode, encode
 from msrap_jax.kernel.model import build_for_few
 from msrap_jax.pareto.dominance import failure_odds, front_indices
 from msrap_jax.pareto.front import Front, scored
 from msrap_jax.problem.design import design_units
-from msrap_jax.problem.faults import brief, fault
+from msrap_jax.problem.faults import brief, fault, warn
 from msrap_jax.problem.system import Problem
 from msrap_jax.problem.values import listed
 from msrap_jax.result import Result
@@ -122,6 +123,12 @@ def metrics(result: Any, reference: Result | Front, *, problem: Problem | None =
     front = reference.front if isinstance(reference, Result) else reference
     if not isinstance(front, Front):
         raise fault(f"the reference must be a Result or a Front, not {brief(reference)}")
+    if isinstance(result, Result) and isinstance(reference, Result):
+        ours, theirs = (
+            (own.problem.subsystems, own.problem.demand, own.problem.blocks) for own in (result, reference)
+        )
+        if ours != theirs:
+            warn("the result and the reference are of different problems")
     known = next((own for own in (result, reference) if isinstance(own, Result)), None)
     objectives = known.objectives if known else ("cost",)
     if isinstance(result, Result):
@@ -140,6 +147,21 @@ def _scored(designs: Any, problem: Problem | None) -> Front:
     if problem is None:
         raise fault("designs need their problem to be scored; give problem=, or a Result as the reference")
     model = build_for_few(problem)
+    if is_frame(designs):
+        if "design" not in getattr(designs, "columns", ["design"]):
+            raise fault("a frame of designs needs the column design, as Result.to_pandas gives it")
+        designs = list(designs["design"] if hasattr(designs, "columns") else designs)
+    has_installed = any(any(part.installed) for part in problem.subsystems)
+    if (
+        has_installed
+        and getattr(designs, "ndim", 0) == 3
+        and Variables(model).mixes
+        and designs.dtype == model.gene_dtype
+    ):
+        raise fault(
+            "encoded designs count the units bought, and `units` those held, and these could be either; "
+            "give decode(model, designs), or the units as int64"
+        )
     if getattr(designs, "ndim", 0) == 2:
         variables = Variables(model)
         if designs.dtype.kind in "iu" and not variables.mixes and designs.shape[1] == len(variables.most):

@@ -86,6 +86,10 @@ def entered(given: Any, objectives: tuple[str, ...]) -> PymooAlgorithm | None:
     )
     if not is_pymoo(original):
         return None
+    if type(original).__module__.startswith("pymoo.algorithms.soo"):
+        raise fault(
+            f"{name} is for one objective; choose one for several objectives, from pymoo.algorithms.moo"
+        )
     if original.problem is not None:
         raise fault(f"{name} has been run already; give a new one")
     params = SharedParams(population=getattr(original, "pop_size", None) or 1, objectives=objectives)

@@ -102,6 +102,11 @@ def wilcoxon(signed: np.ndarray) -> float:
     return min(1.0, 2 * float(chances[: lesser + 1].sum()))
 
 
+def can_show_a_winner(blocks: int, algorithms: int) -> bool:
+    """Whether even a win in every block could be significant, among all the pairs."""
+    return algorithms * (algorithms - 1) * 0.5**blocks < SIGNIFICANCE
+
+
 def pairwise(observations: np.ndarray, names: Sequence[str], larger_is_better: bool) -> list[dict[str, Any]]:
     """Wilcoxon signed-rank tests of every pair, with Holm's correction.
 

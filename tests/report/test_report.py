@@ -109,7 +109,8 @@ def test_a_target_shows_the_front_around_it_on_any_screen(opened, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
     bill = list(openpyxl.load_workbook(tmp_path / "result.xlsx")["bill of materials"].values)
-    assert sum(row[bill[0].index("cost")] for row in bill[1:]) == 1080
+    *lines, total = (row[bill[0].index("cost")] for row in bill[1:])
+    assert sum(lines) == total == 1080
 
 
 def test_another_design_does_not_borrow_the_answers_claims(opened):

@@ -165,3 +165,14 @@ def test_a_data_set_resumes_and_refuses_anothers_folder(tmp_path):
     pd.testing.assert_frame_equal(pd.read_parquet(out), before)
     with pytest.raises(mj.InputError, match="not the scores of this problem"):
         mj.evaluate_dataset(case("taboada-discounts"), designs, out)
+
+
+def test_an_empty_part_is_passed_over_and_scores_without_designs_are_named(tmp_path):
+    designs, out = tmp_path / "designs", tmp_path / "out"
+    write_designs(designs, 2, 50)
+    first = designs / "group=0" / "part-0.parquet"
+    pd.read_parquet(first)[:0].to_parquet(designs / "empty.parquet")
+    assert mj.evaluate_dataset(case("taboada"), designs, out).designs == 100
+    first.unlink()
+    with pytest.raises(mj.InputError, match=r"part-0.* delete these scores"):
+        mj.evaluate_dataset(case("taboada"), designs, out)

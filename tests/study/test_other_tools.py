@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 import msrap_jax as mj
@@ -112,3 +113,30 @@ def test_pymoo_enters_a_comparison_and_each_problem_is_tested_apart(tmp_path):
     assert (len(study.to_pandas()), len(study.to_polars("ranks"))) == (12, 3)
     assert (r"share\_found" in study.to_latex(), (tmp_path / "report.html").exists()) == (True, True)
     assert study.values("seconds").tolist() == compare().values("seconds").tolist()
+
+
+def test_metrics_does_not_guess_what_designs_are_of():
+    proven, model = mj.solve(hall := case("hall")), mj.build(hall)
+    assert mj.metrics(proven.front.units, proven) == mj.metrics(proven.to_pandas(), proven)
+    assert mj.metrics(proven.to_polars(), proven)["share_found"] == 1
+    with pytest.raises(mj.InputError, match="could be either"):
+        mj.metrics(mj.encode(model, proven.front.units), proven)
+    with pytest.warns(mj.InputWarning, match="different problems"):
+        mj.metrics(mj.solve(case("taboada")), proven)
+    with pytest.raises(mj.InputError, match="not of taboada"):
+        proven.front.to_pandas(case("taboada"))
+
+
+def test_a_series_of_elapsed_times_or_of_counts():
+    def curve(series):
+        return [tuple(map(float, step)) for step in mj.load("taboada", demand=series).demand]
+
+    elapsed = pd.Series([3, 1, 2], index=pd.to_timedelta([0, 1, 1.5], unit="h"))
+    with pytest.warns(mj.InputWarning, match="until the next"):
+        assert curve(elapsed) == [(3, 1), (1, 0.5), (2, 0.5)]
+    assert curve(pd.Series([6, 6, 6, 9]).value_counts()) == [(6, 3), (9, 1)]
+
+
+def test_a_single_objective_algorithm_is_refused():
+    with pytest.raises(mj.InputError, match="several objectives"):
+        mj.compare(case("taboada"), [GA(pop_size=10)], seeds=1, evaluations=50)

@@ -50,3 +50,10 @@ def test_an_algorithm_seldom_beats_itself_on_any_metric():
 
     assert sum(names_a_winner(rng.permutation(30)) for _ in range(1000)) <= 50
     assert names_a_winner(np.argsort(scores["hypervolume"]).reshape(3, 10).T.ravel())
+
+
+def test_the_fewest_blocks_that_can_show_a_winner():
+    for algorithms, blocks in itertools.product((2, 3, 4), range(2, 10)):
+        clear = np.arange(1, blocks + 1)[:, None] * np.arange(algorithms, dtype=float)
+        rows = statistics.pairwise(clear, "abcd"[:algorithms], True)
+        assert statistics.can_show_a_winner(blocks, algorithms) == any(row["better"] for row in rows)

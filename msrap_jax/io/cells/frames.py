@@ -11,6 +11,8 @@ from msrap_jax.io.cells.sheets import Sheet, tidy_cell
 from msrap_jax.problem import ceilings
 from msrap_jax.problem.frames import frame_library
 
+_ANY_START = np.datetime64("2001-06-01")
+
 
 def is_frame(given: object) -> bool:
     return any(
@@ -24,9 +26,18 @@ def frame_sheet(given: Any) -> Sheet:
     """Its header is row 1. An index counts as columns if it has names, or holds times."""
     narwhals = frame_library("narwhals")
     if hasattr(given, "to_frame"):
+        if (
+            given.name in ("count", "proportion")
+            and hasattr(given, "index")
+            and given.index.dtype.kind in "iuf"
+        ):
+            # From value_counts: the levels are in the index.
+            given = given.rename_axis("level").rename("duration")
         has_name = isinstance(given.name, str) and given.name
         given = given.to_frame(given.name if has_name else "demand")
     if hasattr(given, "reset_index"):
+        if given.index.dtype.kind == "m":
+            given = given.set_axis((given.index + _ANY_START).rename("time"))
         given = given.to_timestamp() if hasattr(given.index, "to_timestamp") else given
         given = given.rename_axis("time") if given.index.dtype.kind == "M" and not given.index.name else given
         given = given.reset_index(drop=not any(given.index.names), allow_duplicates=True)
