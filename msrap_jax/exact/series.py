@@ -25,6 +25,7 @@ from msrap_jax.exact.multipliers import Minimisers, joined, sweep, with_splices
 from msrap_jax.exact.options import Instance
 from msrap_jax.exact.programme import SURPLUS, Bands, Found, run_pass, stages_within
 from msrap_jax.exact.relaxation import LevelLines, Lines, bands_of, representative_levels
+from msrap_jax.exact.repair import with_steps_filled
 from msrap_jax.exact.simplex import MOST_LEVELS, Simplex
 from msrap_jax.kernel.amounts import UNLIMITED
 from msrap_jax.pareto.dominance import nondominated
@@ -38,7 +39,7 @@ _FEWEST_TO_FOCUS, _FEWEST_TO_TIGHTEN_FIRST, _FEWEST_TO_PROBE_FIRST = 30, 100, 50
 # The bound over levels errs by an amount, not by a share. Under this loss the bands' own is the better.
 _FINEST_LOSS = 1e-6
 _AIMS, _FEWEST_ROUNDS, _MOST_ROUNDS, _CLOSE_ENOUGH = 128, 8, 300, 1e-3
-_MEMBERS_A_PASS = 10_000
+_MEMBERS_A_PASS, _QUICK_PASS, _HURRIED_SECONDS, _FILLINGS = 10_000, 25_000, 10, 4
 _LEVEL_FAMILIES, _WEIGHT_FAMILIES = 5, 8
 # Members times subsystems: roughly two seconds of work.
 _LONG_ROUND = 2_000_000
@@ -145,11 +146,28 @@ class SeriesSearch:
             self._prove(bands, np.isfinite(self.bound), band_width)
             if self.proven or self.watch.expired():
                 return
-            self._tighten(width)
+            is_last = band_width >= self.most_members or width >= self.widest
+            if is_last or self._may_end_unproven(width):
+                self._fill_steps()
+                self._tighten(width)
             self.out_of_memory = band_width >= self.most_members or self._is_hopeless(bands, width)
             if self.out_of_memory or width >= self.widest:
                 return
             width = min(width * _WIDENING, self.widest)
+
+    def _may_end_unproven(self, width: int) -> bool:
+        """Narrowing the gap is wasted on a plant that is proven a moment later."""
+        stages = len(self.instance.options)
+        is_hurried = self.watch.seconds - self.watch.elapsed < _HURRIED_SECONDS
+        return stages >= _FEWEST_TO_TIGHTEN_FIRST or width * stages >= _QUICK_PASS or is_hurried
+
+    def _fill_steps(self) -> None:
+        is_wanted = (
+            self.target_loss is None and not self.instance.weight_counts and not self.effort.proof_or_nothing
+        )
+        for _ in range(_FILLINGS * is_wanted):
+            if not self.watch.expired():
+                self.incumbents = with_steps_filled(self.instance, self.incumbents)
 
     def _tighten(self, width: int) -> None:
         """Raise the bound at the budgets where it is furthest above the front."""

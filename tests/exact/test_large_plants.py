@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import msrap_jax as mj
+from msrap_jax.exact.incumbents import Incumbents
 from msrap_jax.exact.listing import single_type_options
 from msrap_jax.exact.options import instance_of
+from msrap_jax.exact.repair import with_steps_filled
 from msrap_jax.exact.simplex import Simplex
 from msrap_jax.problem.watch import Watch
 from msrap_jax.report.standing import remarks
@@ -162,3 +164,16 @@ def test_a_very_reliable_plant_and_one_of_identical_subsystems():
 def test_a_target_that_the_bound_rules_out_is_out_of_reach():
     found = mj.solve(case("plant-200"), "beam", beam_width=1, target=0.9999)
     assert (found.cost_bound, "is out of reach" in found.message) == (None, True)
+
+
+def test_filling_a_fronts_steps_adds_true_designs_and_loses_none():
+    model = mj.build(case("plant-14"))
+    instance = instance_of(model, single_type_options(model, None).real, False)
+    first = Simplex(instance, Watch()).first_choices
+    before = Incumbents.none(instance).merged(instance, instance.designs(first), first.__getitem__)
+    after = with_steps_filled(instance, before)
+    assert len(after.loss) > len(before.loss)
+    assert (after.best_loss(before.use[:, 0], np.inf) <= before.loss).all()
+    scores = mj.evaluate(model, instance.encoded(after.choices)).to_numpy()
+    assert scores.feasible.all()
+    np.testing.assert_allclose(scores.availability, np.exp(-after.loss), rtol=1e-12)
