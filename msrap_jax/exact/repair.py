@@ -20,7 +20,7 @@ def _with_one_change(instance: Instance, choices: np.ndarray) -> tuple[np.ndarra
 
 
 def with_steps_filled(instance: Instance, found: Incumbents) -> Incumbents:
-    """A front's tallest steps set its gap. This tries each neighbour of the designs on either side of them."""
+    """A front's tallest steps set its gap. This tries each neighbour of the designs beside them."""
     count = min(_STEPS_AT_ONCE, _CELLS_AT_ONCE // instance.level_loss.size)
     tallest = np.argsort(-np.diff(np.exp(-found.loss)), kind="stable")[:count]
     tried = [found.choices[:0]]
