@@ -92,6 +92,10 @@ def test_a_large_unproven_front_shows_its_gap(opened):
     assert abs(row - len(result.front) // 2) < 30
     assert page.locator(".unit").count() == result.front.units[row].sum()
     assert page.locator("#bill tr").count() == 200
+    for width in (1280, 800, 390):
+        page.set_viewport_size({"width": width, "height": 900})
+        headings, line = page.locator(".columns thead tr"), page.locator("#bill tr").first
+        assert headings.bounding_box()["height"] == pytest.approx(line.bounding_box()["height"], abs=2)
 
 
 def test_a_target_shows_the_front_around_it_on_any_screen(opened, tmp_path):
